@@ -1,0 +1,1 @@
+"""Belief propagation and EM on arrays."""

@@ -1,0 +1,1 @@
+"""Turn the caller's graph, attributes and options into validated arrays."""

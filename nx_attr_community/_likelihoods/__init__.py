@@ -1,0 +1,1 @@
+"""Attribute likelihoods, one to a file, behind the protocol in ``base``."""

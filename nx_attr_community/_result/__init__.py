@@ -1,0 +1,1 @@
+"""The fitted model in the caller's own terms, and what can be asked of it."""

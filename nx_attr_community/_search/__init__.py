@@ -1,0 +1,1 @@
+"""Find the best fit: which attributes count, the starts, their race, the moves, and k."""
