@@ -1,0 +1,180 @@
+"""One run's beliefs and messages, and the driving of the kernels over them."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data import Array
+from . import kernels, simd
+from .blockmodel import Degrees, EdgeStatistics
+from .jit import empty_rows, padded
+from .layout import Layout
+
+IMPOSSIBLE = -1e30  # the log-likelihood of a block that a node cannot be in
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeModel:
+    """A graph as the kernels see it."""
+
+    layout: Layout
+    degrees: Degrees
+    mirror: Array
+    mean_field: bool = False
+
+
+@dataclass(frozen=True)
+class Threads:
+    """The calling thread and ``count - 1`` more."""
+
+    count: int = 1
+    executor: Executor | None = None
+
+
+ONE_THREAD = Threads()
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """What a sweep found."""
+
+    stats: EdgeStatistics
+    score: float  # the expected log-likelihood of the edges, plus the entropy of the posterior
+    change: float  # the probability that moved, on average over the nodes
+
+
+class Sweeper:
+    """Holds beliefs and messages, starting both from the given beliefs."""
+
+    def __init__(self, graph: EdgeModel, beliefs: Array, threads: Threads = ONE_THREAD) -> None:
+        layout = graph.layout
+        n, self.k = beliefs.shape
+        self._graph, self._threads = graph, threads
+        self._width = width = simd.width_for(self.k)
+        self._lanes = simd.lanes_for(width)
+        self._rows = empty_rows(n, width)
+        self._rows[:] = padded(beliefs, width)
+        self.messages = empty_rows(0 if graph.mean_field else len(layout.types) // 2, width)
+        self._real = padded(np.ones(self.k), width)
+        self._no_rows = np.empty((0, width), np.float32)
+        self._channels = graph.degrees.propensity.shape[1]
+        self._facing = graph.degrees.facing
+        self._in_channel = (graph.degrees.channel == np.arange(self._channels)[:, None]) * 1.0
+        self._matrices = (len(graph.mirror) + self._channels, width, width)
+        self._scratch = [self._new_scratch() for _ in range(threads.count)]
+
+        edges = (layout.order, layout.starts, layout.owned, layout.neighbours, layout.types)
+        self._edges = edges if graph.mean_field else (*edges[:3], layout.slots, layout.types)
+        sums = np.zeros(self._matrices)
+        pairs = self._scratch[0][1]
+        kernels.seed(
+            self._lanes, self.k, edges, layout.slots, self._rows, self.messages, pairs, sums.ravel()
+        )
+        propensity = graph.degrees.propensity
+        for channel, facing in enumerate(self._facing):
+            weighted = self._rows * (propensity[:, [channel]] * propensity[:, [facing]])
+            sums[channel - self._channels] = weighted.T @ self._rows
+        self._mass = _sum_rows(propensity, self._rows)
+        self.initial_stats = self._statistics(sums, 1.0)
+
+    @property
+    def beliefs(self) -> Array:
+        """A view, which the next sweep overwrites."""
+        return self._rows[:, : self.k]
+
+    def sweep(self, rates: Array, table: Array, evidence: Array | None = None) -> Sweep:
+        """Update every node once.
+
+        ``table`` is the log prior plus the attributes' log-likelihood. ``evidence``, an array from
+        `new_evidence`, receives what the graph alone says of each node.
+        """
+        graph, k, width = self._graph, self.k, self._width
+        factors = np.zeros((len(rates), width, width), np.float32)
+        factors[:, :k] = 1.0  # the spare lanes stay positive, so that they can be divided by
+        factors[:, :k, :k] = (np.log(rates) if graph.mean_field else rates).transpose(0, 2, 1)
+        repulsion = np.zeros((self._channels, width, width), np.float32)
+        by_channel = self._in_channel @ rates.reshape(len(rates), -1)
+        repulsion[:, :k, :k] = by_channel.reshape(-1, k, k).transpose(0, 2, 1)
+        fixed = (factors, repulsion, graph.degrees.propensity, padded(table, width, IMPOSSIBLE))
+        state = (self._rows, self.messages, self._no_rows if evidence is None else evidence)
+
+        sums, score, change = np.zeros(self._matrices), 0.0, 0.0
+        for wave in graph.layout.waves:
+            model = (*fixed, self._mass.astype(np.float32), self._real)
+            for part, moved, (part_score, part_change) in self._run_wave(wave, model, state):
+                sums += part
+                self._mass += moved
+                score += part_score
+                change += part_change
+        if graph.degrees.corrected or len(graph.layout.waves) == 1:
+            self._mass = _sum_rows(graph.degrees.propensity, self._rows)  # shed rounding error
+
+        stats = self._statistics(sums, 1.0 if graph.mean_field else rates)
+        if graph.mean_field:
+            score += np.vdot(stats.counts, np.log(rates)) / 2
+        score += graph.degrees.log_propensity - np.vdot(stats.exposure, rates) / 2
+        return Sweep(stats, float(score), change / (2 * len(self._rows)))
+
+    def new_evidence(self) -> Array:
+        return np.empty_like(self._rows)
+
+    def _new_scratch(self) -> tuple[Array, Array]:
+        # Spare rows keep two threads' scratch off each other's cache lines.
+        rows = self._matrices[0] * self._width
+        pairs = empty_rows(rows + 16, self._width)[:rows].reshape(self._matrices)
+        pairs[:] = 0
+        return empty_rows(self._graph.layout.max_degree + 16, self._width), pairs
+
+    def _run_wave(
+        self, wave: tuple[tuple[int, int], ...], model: tuple[Array, ...], state: tuple[Array, ...]
+    ) -> list[Any]:
+        """The chunks' results in the wave's order, whichever thread made them."""
+        sweep = kernels.mean_field if self._graph.mean_field else kernels.propagate
+        results: list[Any] = [None] * len(wave)
+        waiting = list(enumerate(wave))
+
+        def work(thread: int) -> None:
+            incoming, pairs = self._scratch[thread]
+            for _ in wave:
+                try:
+                    at, (first, last) = waiting.pop()
+                except IndexError:
+                    return
+                sums = np.zeros(self._matrices)
+                moved = np.zeros((self._channels + 32, self._width), np.float32)[16:-16]
+                args = (self._edges, model, state, (incoming, moved, pairs), sums.ravel())
+                results[at] = sums, moved, sweep(self._lanes, self.k, first, last, *args)
+
+        executor = self._threads.executor
+        others = range(1, min(self._threads.count, len(wave)))
+        futures = [executor.submit(work, thread) for thread in others] if executor else []
+        work(0)
+        for future in futures:
+            future.result()
+        return results
+
+    def _statistics(self, sums: Array, rates: Array | float) -> EdgeStatistics:
+        graph, k = self._graph, self.k
+        own_first = sums[:, :k, :k].transpose(0, 2, 1)
+        counts = own_first[: -self._channels] * rates
+        mass = np.maximum(self._mass[:, :k], 0.0)
+        exposure = mass[:, :, None] * mass[self._facing, None, :] - own_first[-self._channels :]
+        exposure = np.maximum(exposure + exposure[self._facing].transpose(0, 2, 1), 0.0) / 2
+        return EdgeStatistics(
+            sizes=_sum_rows(None, self._rows)[:k] if graph.degrees.corrected else mass[0],
+            counts=counts + counts[graph.mirror].transpose(0, 2, 1),
+            exposure=exposure[graph.degrees.channel],
+        )
+
+
+def _sum_rows(weights: Array | None, rows: Array, block: int = 4096) -> Array:
+    """``weights.T @ rows``, or the column sums, gathered in float64 a block of rows at a time."""
+    ones = np.ones(min(block, len(rows)), np.float32)
+    total = np.zeros(())
+    for at in range(0, len(rows), block):
+        part = rows[at : at + block]
+        left = ones[: len(part)] if weights is None else weights[at : at + block].T
+        total = total + (left @ part).astype(np.float64)
+    return total
