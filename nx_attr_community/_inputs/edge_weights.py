@@ -1,0 +1,108 @@
+"""Read the ``weight`` argument, and each edge's weight as a float."""
+
+import reprlib
+from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
+from types import NoneType
+from typing import Any
+
+import numpy as np
+
+from .._data import Array
+from .._errors import InputError
+from .graph import CSRGraph
+
+MISSING_WEIGHT = 1.0  # as in NetworkX
+
+
+def weight_name(weight: Any) -> Any:
+    """True is short for ``"weight"``, and False for None."""
+    if isinstance(weight, bool | np.bool_):
+        return "weight" if weight else None
+    return weight
+
+
+def edge_weights(graph: CSRGraph, weight: Any) -> Array:
+    """A finite weight per edge, from an attribute's name or, as in igraph, a value per edge."""
+    values = _given_values(graph, weight)
+    weights = as_floats(graph, values)
+    finite = np.isfinite(weights)
+    if not finite.all():
+        edge = int(finite.argmin())
+        remedy = "Give it a finite weight, 0 for no edge, or None to count it as 1."
+        if graph._from_igraph and np.isnan(weights[edge]):
+            remedy += " igraph's readers put NaN where a file has no weight."
+        raise InputError(f"{_describe(graph, edge, values[edge])}. {remedy}")
+    return weights
+
+
+def as_floats(graph: CSRGraph, values: list[Any]) -> Array:
+    """Convert a value per edge. NumPy alone would take dates, and turn None into NaN."""
+    kinds = set(map(type, values))
+    if NoneType in kinds:
+        values = [MISSING_WEIGHT if value is None else value for value in values]
+    if all(map(_is_numeric, kinds - {NoneType})):
+        try:
+            return np.fromiter(map(float, values), np.float64, len(values))
+        except (ValueError, OverflowError):
+            pass
+    edge = next(edge for edge, value in enumerate(values) if not _is_number(value))
+    raise InputError(
+        f"{_describe(graph, edge, values[edge])}, which cannot be read as a real number. Write "
+        "it like 3.5 or 1e3, use None to count it as 1, or leave the weights out of the call."
+    )
+
+
+def _is_numeric(kind: type) -> bool:
+    return issubclass(kind, Real | Decimal | str | np.bool_) and kind is not np.timedelta64
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        return _is_numeric(type(value)) and isinstance(float(value), float)
+    except (ValueError, OverflowError):
+        return False
+
+
+def _describe(graph: CSRGraph, edge: int, value: Any) -> str:
+    tail, head = (graph.nodes[end[edge]] for end in graph._source.ends)
+    return f"Edge ({tail!r}, {head!r}) has the weight {reprlib.repr(value)}"
+
+
+def is_name(weight: Any) -> bool:
+    """Whether `weight` could be a dict's key, which a tuple that holds a list cannot."""
+    try:
+        hash(weight)
+    except TypeError:
+        return False
+    return True
+
+
+def _given_values(graph: CSRGraph, weight: Any) -> list[Any]:
+    n_edges = graph.number_of_edges()
+    listed = isinstance(weight, Sequence) or np.ndim(weight) == 1
+    if graph._from_igraph and listed and not isinstance(weight, str | bytes):
+        if len(weight) != n_edges:
+            raise InputError(
+                f"There are {len(weight):,} weights for {n_edges:,} edges. Give one per edge, in "
+                "the order of the edge IDs, or the name of an edge attribute."
+            )
+        return list(weight)
+    if not is_name(weight) or callable(weight):
+        raise InputError(
+            f"weight must be the name of an edge attribute or None, not {type(weight).__name__}. "
+            "Store the weights on the edges, as networkx.set_edge_attributes does."
+        )
+    table = graph._source.edge_table
+    try:
+        values = table.values(weight)
+    except KeyError:
+        values = []
+    if n_edges and all(value is None for value in values):
+        others = ", ".join(repr(name) for name in table.names() if name != weight)
+        choice = f"Name one of {others}, or pass" if others else "They have no other, so pass"
+        raise InputError(
+            f"No edge has a value for the attribute {weight!r}. {choice} None to ignore weights."
+        )
+    return values

@@ -1,0 +1,153 @@
+"""One face for every kind of graph that the package accepts."""
+
+import sys
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from .._data import Network
+from .._errors import InputError
+from .graph_matrix import MatrixSource
+from .graph_nodes import index_of
+from .graph_sources import IgraphSource, NetworkXSource, Source, StoredSource
+
+
+class CSRGraph:
+    """A read-only snapshot of a graph, converted once and fitted many times.
+
+    It keeps the node and edge attributes, so ``attr`` and ``weight`` name them as they would on
+    `G`. It pickles, and later edits of `G` do not reach it. ``networkx.community.modularity``,
+    ``partition_quality`` and ``is_partition`` run on it without a conversion.
+
+    Parameters
+    ----------
+    G : graph
+        A NetworkX graph or view, an igraph graph, a SciPy sparse or NumPy adjacency matrix, or
+        another ``CSRGraph``. The nodes of an igraph graph or a matrix are ``0..n-1``. In a
+        matrix, ``G[i, j]`` is the ``"weight"`` of the edge from ``i`` to ``j``, zero is no edge,
+        and asymmetry beyond rounding makes the graph directed.
+
+    Raises
+    ------
+    InputError
+        If `G` is none of these, or is a matrix that is not square, real and finite.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import nx_attr_community as nac
+    >>> graph = nac.CSRGraph(nx.barbell_graph(3, 0))
+    >>> graph
+    <CSRGraph: undirected, 6 nodes, 7 edges>
+    >>> round(nx.community.modularity(graph, [{0, 1, 2}, {3, 4, 5}]), 3)
+    0.357
+    """
+
+    __networkx_backend__ = "attr_community"
+    __slots__ = ("__weakref__", "_from_igraph", "_networks", "_positions", "_source")
+
+    _source: Source
+    _from_igraph: bool
+    _networks: dict[Hashable, Network]  # by weight name, filled by `build_network`
+    _positions: Mapping[Hashable, int] | None
+
+    def __init__(self, G: Any) -> None:
+        source, from_igraph = _read(G, copy=True)
+        if not isinstance(source, MatrixSource | StoredSource):
+            source = StoredSource.of(source)
+        self.__setstate__((source, from_igraph))
+
+    def __getstate__(self) -> tuple[Source, bool]:
+        return self._source, self._from_igraph
+
+    def __setstate__(self, state: tuple[Source, bool]) -> None:
+        self._source, self._from_igraph = state
+        self._networks = {}
+        self._positions = None
+
+    @property
+    def nodes(self) -> Sequence[Hashable]:
+        """The nodes, in the order that rows of attributes and beliefs follow."""
+        return self._source.nodes
+
+    def is_directed(self) -> bool:
+        """Whether the edges have a direction."""
+        return self._source.directed
+
+    def is_multigraph(self) -> bool:
+        """Whether this is a NetworkX multigraph, or an igraph graph with parallel edges."""
+        return self._source.multigraph
+
+    def number_of_nodes(self) -> int:
+        """The number of nodes."""
+        return len(self.nodes)
+
+    def number_of_edges(self) -> int:
+        """The number of edges, with self-loops and each parallel edge."""
+        source = self._source
+        return source.n_edges if isinstance(source, MatrixSource) else len(source.ends[0])
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.nodes)
+
+    def __contains__(self, node: object) -> bool:
+        try:
+            return node in self._index
+        except TypeError:
+            return False
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.is_directed() else "undirected"
+        if self.is_multigraph():
+            kind += " multigraph"
+        return f"<CSRGraph: {kind}, {len(self):,} nodes, {self.number_of_edges():,} edges>"
+
+    @property
+    def _index(self) -> Mapping[Hashable, int]:
+        """Each node's position in `nodes`."""
+        if self._positions is None:
+            self._positions = index_of(self.nodes)
+        return self._positions
+
+    def _attribute_names(self) -> list[Hashable]:
+        """The names of the node attributes."""
+        return self._source.node_table.names()
+
+    def _node_values(self, name: Hashable) -> list[Any]:
+        """A value per node, None where absent. KeyError if no node has the attribute."""
+        return self._source.node_table.values(name)
+
+
+def as_graph(G: Any) -> CSRGraph:
+    """Wrap `G` for the length of one call. It is read in place, so do not keep the result."""
+    if isinstance(G, CSRGraph):
+        return G
+    graph = CSRGraph.__new__(CSRGraph)
+    graph.__setstate__(_read(G, copy=False))
+    return graph
+
+
+def _read(G: Any, *, copy: bool) -> tuple[Source, bool]:
+    """The source for `G`, and whether it came from igraph. `copy` applies to a matrix."""
+    if isinstance(G, CSRGraph):
+        return G._source, G._from_igraph
+    if isinstance(G, nx.Graph):
+        return NetworkXSource(G), False
+    if isinstance(G, np.ndarray) or sparse.issparse(G):
+        return MatrixSource(G, copy=copy), False
+    if isinstance(G, getattr(sys.modules.get("igraph"), "Graph", ())):
+        return IgraphSource(G), True
+    if isinstance(G, getattr(sys.modules.get("pandas"), "DataFrame", ())):
+        remedy = "networkx.from_pandas_edgelist or networkx.from_pandas_adjacency"
+    else:
+        remedy = "networkx.Graph (for edges) or numpy.array (for the rows of a matrix)"
+    raise InputError(
+        "G must be a NetworkX graph, an igraph graph, a SciPy sparse or NumPy adjacency matrix, "
+        f"or a CSRGraph, not {type(G).__name__}. Build one with {remedy}."
+    )

@@ -1,0 +1,148 @@
+"""Adjacency matrices, dense or sparse, as graphs on the nodes ``0..n-1``."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Array
+from .._errors import InputError
+from .graph_nodes import check_node_count
+from .graph_tables import StoredTable
+
+ENTRY_NAME = "weight"  # the edge attribute that the entries stand for, as in NetworkX
+# Correlation and normalised matrices miss symmetry by a few roundings of their own precision.
+SYMMETRY_ULPS = 16
+
+
+class MatrixSource:
+    """A canonical CSR matrix without stored zeros, sharing the caller's arrays unless `copy`."""
+
+    multigraph = False
+
+    def __init__(self, matrix: Any, *, copy: bool) -> None:
+        _check_form(matrix)
+        self.matrix = _canonical(matrix, copy)
+        _check_finite(self.matrix)
+        self.nodes = range(matrix.shape[0])
+        self.node_table = StoredTable(len(self.nodes), {})
+
+    @cached_property
+    def symmetric_entries(self) -> Array | None:
+        """The stored entries made exactly symmetric, or None if that takes more than rounding."""
+        entries = self.matrix.data
+        if not entries.size:
+            return entries
+        constant = entries.min() == entries.max()  # then only the pattern need be transposed
+        matrix = with_entries(self.matrix, np.ones(entries.size, bool)) if constant else self.matrix
+        mirror = matrix.T.tocsr()
+        if not same_pattern(matrix, mirror):
+            return None
+        differs = matrix.data != mirror.data
+        if not differs.any():
+            return entries
+        if entries.dtype.kind != "f":
+            return None
+        tolerance = SYMMETRY_ULPS * np.finfo(entries.dtype).eps
+        if not np.allclose(entries[differs], mirror.data[differs], rtol=tolerance, atol=0):
+            return None
+        return np.maximum(entries, mirror.data, out=mirror.data)
+
+    @property
+    def directed(self) -> bool:
+        return self.symmetric_entries is None
+
+    @property
+    def n_edges(self) -> int:
+        if self.directed:
+            return int(self.matrix.nnz)
+        return int(self.matrix.nnz + np.count_nonzero(self.matrix.diagonal())) // 2
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        return self.edges()[:2]
+
+    @property
+    def edge_table(self) -> StoredTable:
+        entries = self.edges()[2]
+        return StoredTable(len(entries), {ENTRY_NAME: (np.arange(len(entries)), entries.tolist())})
+
+    def edges(self) -> tuple[Array, Array, Array]:
+        """Each edge's tail, head and entry. An undirected edge is listed once."""
+        tails, heads = row_of_entries(self.matrix), self.matrix.indices
+        kept = slice(None) if self.directed else tails <= heads
+        return tails[kept], heads[kept], self.matrix.data[kept]
+
+
+def with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:
+    """Other values on the same pattern, which is shared."""
+    return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def same_pattern(a: sparse.csr_array, b: sparse.csr_array) -> bool:
+    return np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
+
+
+def row_of_entries(matrix: sparse.csr_array) -> Array:
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
+def compact_csr(entries: Array, indices: Array, indptr: Array) -> sparse.csr_array:
+    """A square CSR matrix with 32-bit indices if they fit. SciPy keeps the wider of the two."""
+    n = len(indptr) - 1
+    kind = np.int32 if len(indices) <= np.iinfo(np.int32).max else np.int64
+    pattern = indices.astype(kind, copy=False), indptr.astype(kind, copy=False)
+    return sparse.csr_array((entries, *pattern), shape=(n, n))
+
+
+def _check_form(matrix: Any) -> None:
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(
+            f"An adjacency matrix must be square, but this one has shape {matrix.shape}. Pass an "
+            "edge list through networkx.from_edgelist, and a table of node features as attr."
+        )
+    check_node_count(matrix.shape[0])
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(
+            f"An adjacency matrix must hold real numbers, but this one has dtype {matrix.dtype}. "
+            "Convert it with .astype(float), or with abs() if it is complex."
+        )
+    if np.ma.is_masked(matrix):
+        raise InputError(
+            "The adjacency matrix has masked entries. Use .filled(0) if they are not edges."
+        )
+
+
+def _canonical(matrix: Any, copy: bool) -> sparse.csr_array:
+    if sparse.issparse(matrix):
+        rows = matrix.tocsr()
+    else:
+        dense = np.asarray(matrix)
+        if dense.dtype == np.float16 or not dense.dtype.isnative:  # SciPy takes neither
+            dense = dense.astype(np.float64)
+        rows = sparse.csr_array(dense)
+    # A new object, because SciPy trusts flags that an edit of the caller's arrays leaves stale.
+    result = compact_csr(rows.data, rows.indices, rows.indptr)
+    try:
+        result.check_format(full_check=True)
+    except ValueError as error:
+        raise InputError(f"The sparse matrix is malformed ({error}). Build it again.") from None
+    tidy = result.has_canonical_format and result.data.all()
+    if rows is matrix and (copy or not tidy):
+        result = result.copy()
+    if not tidy:
+        result.sum_duplicates()
+        result.eliminate_zeros()
+    return result
+
+
+def _check_finite(matrix: sparse.csr_array) -> None:
+    if matrix.dtype.kind != "f" or np.isfinite(matrix.data).all():
+        return
+    entry = np.isfinite(matrix.data).argmin()
+    row = np.searchsorted(matrix.indptr, entry, side="right") - 1
+    raise InputError(
+        f"The adjacency matrix has {matrix.data[entry]} at ({row}, {matrix.indices[entry]}). "
+        "Entries must be finite: use 0 where there is no edge."
+    )
