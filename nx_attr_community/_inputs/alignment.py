@@ -1,0 +1,135 @@
+"""Match the keys of a dict, or the index of a pandas object, to the graph's nodes."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._data import Array
+from .._errors import InputError, InputWarning, warn
+from .graph import CSRGraph
+from .values import is_pandas, plain, show, show_some
+
+
+def keys_and_values(keyed: Any) -> tuple[list[Any], list[Any]]:
+    """The two sides of a mapping or a pandas Series."""
+    if is_pandas(keyed, "Series"):
+        return keyed.index.tolist(), keyed.tolist()
+    return list(keyed), list(keyed.values())
+
+
+def locate(graph: CSRGraph, keys: Sequence[Any], argument: str) -> Array:
+    """The position of each key's node, or -1. A node that is given twice is an error."""
+    positions = _look_up(graph._index, keys)
+    if names := _vertex_names(graph):
+        by_name = _look_up({name: i for i, name in enumerate(names)}, keys)
+        n_ids, n_names = (positions >= 0).sum(), (by_name >= 0).sum()
+        if n_names > n_ids:
+            _refuse_shared_names(names, by_name, argument)
+            positions = by_name
+        elif n_names == n_ids and (by_name != positions).any():
+            warn(
+                f"The keys of {argument} fit both the vertex ids and the vertex names, and were "
+                "read as ids. If they are names, turn the names and the keys into strings.",
+                InputWarning,
+            )
+    repeated = np.flatnonzero(np.bincount(positions[positions >= 0]) > 1)
+    if len(repeated):
+        key = keys[int(np.argmax(positions == repeated[0]))]
+        raise InputError(f"{argument} holds node {show(key)} more than once. Give each node once.")
+    return positions
+
+
+def locate_all(graph: CSRGraph, keys: Sequence[Any], argument: str) -> Array:
+    """As `locate`, but a key that is no node is an error."""
+    positions = locate(graph, keys, argument)
+    if (positions < 0).any():
+        strangers = [keys[i] for i in np.flatnonzero(positions < 0).tolist()]
+        raise InputError(
+            f"{argument} holds {_describe(strangers)}, not in the graph, whose nodes are "
+            f"{_describe_nodes(graph)}. Use the graph's own nodes."
+        )
+    return positions
+
+
+def locate_some(graph: CSRGraph, keys: Sequence[Any], argument: str, remedy: str) -> Array:
+    """As `locate`, but at least one key must be a node."""
+    positions = locate(graph, keys, argument)
+    if not (positions >= 0).any():
+        raise InputError(
+            f"No key of {argument} is a node: its keys are {_describe(keys)}, and the nodes are "
+            f"{_describe_nodes(graph)}. {remedy}"
+        )
+    return positions
+
+
+def rows_by_key(graph: CSRGraph, keys: Sequence[Any]) -> Array:
+    """For each node, its place among a dict's keys or -1. Leaving a node out is no surprise."""
+    remedy = "Key the dict by the graph's own nodes; for a dict of columns, pass a DataFrame."
+    rows = _invert(locate_some(graph, keys, "attr", remedy), len(graph.nodes))
+    if (rows >= 0).sum() < len(keys):
+        _warn_of_absent(graph, rows, remedy)
+    return rows
+
+
+def rows_by_index(graph: CSRGraph, index: Any) -> Array:
+    """For each node, its row in a pandas index or -1."""
+    remedy = (
+        "Rows are matched by index: use set_index on the column of nodes, and give the index the "
+        "nodes' type, as in table.index = table.index.astype(str)."
+    )
+    rows = _invert(locate_some(graph, index.tolist(), "attr", remedy), len(graph.nodes))
+    _warn_of_absent(graph, rows, remedy)
+    return rows
+
+
+def _invert(positions: Array, n: int) -> Array:
+    rows = np.full(n, -1)
+    matched = np.flatnonzero(positions >= 0)
+    rows[positions[matched]] = matched
+    return rows
+
+
+def _warn_of_absent(graph: CSRGraph, rows: Array, remedy: str) -> None:
+    if absent := np.flatnonzero(rows < 0).tolist():
+        warn(
+            f"attr has no row for {len(absent)} of the {len(rows)} nodes "
+            f"({show_some(graph.nodes[i] for i in absent)}), so their values are missing. {remedy}",
+            InputWarning,
+        )
+
+
+def _look_up(index: Mapping[Hashable, int], keys: Sequence[Any]) -> Array:
+    def position(key: Any) -> int:
+        try:
+            return index.get(key, -1)
+        except TypeError:  # unhashable, so no node
+            return -1
+
+    return np.fromiter(map(position, keys), np.int64, len(keys))
+
+
+def _vertex_names(graph: CSRGraph) -> list[Any]:
+    if graph._from_igraph and "name" in graph._attribute_names():
+        return graph._node_values("name")
+    return []
+
+
+def _refuse_shared_names(names: list[Any], used: Array, argument: str) -> None:
+    last = _look_up({name: i for i, name in enumerate(names)}, names)
+    shared = (last != np.arange(len(names))) & np.isin(last, used)
+    if shared.any():
+        raise InputError(
+            f"Several vertices are named {show(names[int(shared.argmax())])}, so {argument} "
+            "cannot be matched by name. Key it by vertex id."
+        )
+
+
+def _describe(keys: Sequence[Any]) -> str:
+    kinds = dict.fromkeys(type(plain(key)).__name__ for key in keys[:3])
+    return f"{show_some(keys)} ({', '.join(kinds)})" if kinds else "none"
+
+
+def _describe_nodes(graph: CSRGraph) -> str:
+    names = _vertex_names(graph)
+    return _describe(graph.nodes) + (f", named {_describe(names)}" if names else "")

@@ -1,0 +1,145 @@
+"""Read ``attr`` into typed columns, for a fit and again for a prediction."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._data import CategoricalColumn, Column, CountColumn, NumericColumn
+from .._errors import InputError
+from . import matrices, scalars, tables
+from .forms import raw_columns
+from .graph import CSRGraph
+from .options import check_names
+from .raw import UNNAMED, RawColumn
+from .values import show, show_some
+from .vectors import as_matrix, gather
+
+_KINDS = (NumericColumn.kind, CategoricalColumn.kind, CountColumn.kind)
+
+
+def read_attributes(graph: CSRGraph, attr: Any, likelihood: Any = None) -> list[Column]:
+    """The columns of `attr` in node order, each of the kind that `likelihood` or its values say."""
+    by_name = likelihood if isinstance(likelihood, Mapping) else {}
+    default = None if isinstance(likelihood, Mapping) else likelihood
+    for kind in (default, *by_name.values()):
+        if kind is not None and not (isinstance(kind, str) and kind in _KINDS):
+            raise InputError(
+                f"likelihood cannot be {show(kind)}. Use {show_some(_KINDS)} or None, or a dict "
+                "of them by attribute name."
+            )
+    if not len(graph.nodes):
+        return []
+    whole = default == "counts" or UNNAMED in by_name
+    raws = raw_columns(graph, attr, split=False if whole else (default == "categorical" or None))
+    check_names("likelihood", by_name, [raw.name for raw in raws])
+    if default in (None, "counts"):
+        raws = tables.join_words(raws, by_name, all_counts=default == "counts")
+    return [_unless_empty(s, _read(s, by_name.get(s.name, default))) for s in raws]
+
+
+def _read(raw: RawColumn, kind: str | None) -> Column:
+    raw = gather(raw, as_levels=kind == "categorical")
+    if kind == "gaussian":
+        return matrices.read_vectors(as_matrix(raw))
+    if kind == "counts":
+        return matrices.read_counts(as_matrix(raw))
+    if kind == "categorical":
+        return scalars.read_categories(_one_per_node(raw))
+    return matrices.infer_matrix(raw) if _is_matrix(raw) else scalars.infer_scalars(raw)
+
+
+def _is_matrix(raw: RawColumn) -> bool:
+    return getattr(raw.data, "ndim", 1) > 1
+
+
+def _one_per_node(raw: RawColumn) -> RawColumn:
+    if _is_matrix(raw):
+        raise InputError(
+            f"{raw.title} is a matrix of shape {raw.data.shape}, and a category is one "
+            'value per node. Pass one column, or use likelihood="counts".'
+        )
+    return raw
+
+
+def _unless_empty(raw: RawColumn, column: Column) -> Column:
+    if isinstance(column, NumericColumn) and np.isnan(column.values).all():
+        return scalars.ignore_empty(raw)
+    if isinstance(column, CountColumn) and (column.absent.all() or not column.matrix.shape[1]):
+        return scalars.ignore_empty(raw)
+    return column
+
+
+def schema_of(columns: Sequence[Column]) -> tuple[dict[str, Any], ...]:
+    """What `read_like` needs to read new nodes as these columns were read."""
+    return tuple({"name": c.name, "kind": c.kind, **_layout(c)} for c in columns)
+
+
+def _layout(column: Column) -> dict[str, Any]:
+    if isinstance(column, CategoricalColumn):
+        return {"levels": column.levels}
+    if isinstance(column, NumericColumn):
+        return {"width": column.values.shape[1]}
+    return {"width": int(column.matrix.shape[1]), "features": column.features}
+
+
+def read_like(graph: CSRGraph, attr: Any, schema: Sequence[Mapping[str, Any]]) -> list[Column]:
+    """The columns of `attr` with the fitted kinds, order, levels and features."""
+    if not len(graph.nodes):
+        return []
+    split = len(schema) > 1 or (False if schema and schema[0]["kind"] == "counts" else None)
+    raws = _match(raw_columns(graph, attr, split), schema)
+    return [_read_like(raw, fitted) for raw, fitted in zip(raws, schema, strict=True)]
+
+
+def _match(raws: list[RawColumn], schema: Sequence[Mapping[str, Any]]) -> list[RawColumn]:
+    """A raw column for each fitted one, under its name."""
+    if len(raws) == len(schema) == 1 and UNNAMED in (raws[0].name, schema[0]["name"]):
+        return [replace(raws[0], name=schema[0]["name"])]
+    unused = {raw.name: raw for raw in raws}
+    lacking: list[Hashable] = []
+    matched = []
+    for fitted in schema:
+        name, words = fitted["name"], fitted.get("features") or ()
+        if name in unused and name not in words:
+            matched.append(unused.pop(name))
+        elif not any(word in unused for word in words):
+            lacking.append(name)
+        elif absent := [word for word in words if word not in unused]:
+            lacking += absent
+            unused = {key: raw for key, raw in unused.items() if key not in set(words)}
+        else:
+            matched.append(tables.join(name, [unused.pop(word) for word in words]))
+    if lacking or unused:
+        raise InputError(
+            f"attr must have the columns that were fitted. Lacking: {show_some(lacking, 10)}. Not "
+            f"fitted: {show_some(unused, 10)}. Pass the same columns, with None for unknown values."
+        )
+    return matched
+
+
+def _read_like(raw: RawColumn, fitted: Mapping[str, Any]) -> Column:
+    if fitted["kind"] == "categorical":
+        if not fitted["levels"]:
+            return scalars.blank_column(raw)
+        raw = _one_per_node(gather(raw, as_levels=True))
+        return scalars.categories_like(raw, fitted["levels"])
+    raw = as_matrix(gather(raw))
+    n, width, features = len(raw.nodes), fitted["width"], fitted.get("features")
+    if features is not None and raw.features is not None:
+        raw = matrices.with_features(raw, features)
+    elif isinstance(raw.data, np.ndarray) and np.isnan(raw.data).all():
+        counts = fitted["kind"] == "counts"
+        blank = sparse.csr_array((n, width)) if counts else np.full((n, width), np.nan)
+        raw = replace(raw, data=blank, absent=np.ones(n, bool))
+    elif raw.features is not None or raw.data.shape[1] != width:
+        given = "named words" if raw.features is not None else raw.data.shape[1]
+        raise InputError(
+            f"{raw.title} was fitted with {width} numbers per node, and now has {given}. Pass "
+            "the same features, in the same order."
+        )
+    if fitted["kind"] == "gaussian":
+        return matrices.read_vectors(raw)
+    return matrices.read_counts(replace(raw, features=features))
