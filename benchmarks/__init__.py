@@ -1,0 +1,1 @@
+"""Benchmarks that print Markdown tables. Run `python -m benchmarks.<name> --help`."""
