@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
+from .._backend_info import NAME
 from .._data import Network
 from .._errors import InputError
 from .graph_matrix import MatrixSource
@@ -46,7 +47,7 @@ class CSRGraph:
     0.357
     """
 
-    __networkx_backend__ = "attr_community"
+    __networkx_backend__ = NAME
     __slots__ = ("__weakref__", "_from_igraph", "_networks", "_positions", "_source")
 
     _source: Source
@@ -55,10 +56,13 @@ class CSRGraph:
     _positions: Mapping[Hashable, int] | None
 
     def __init__(self, G: Any) -> None:
-        source, from_igraph = _read(G, copy=True)
-        if not isinstance(source, MatrixSource | StoredSource):
+        graph = as_graph(G)
+        source = graph._source
+        if isinstance(source, MatrixSource):
+            source = source.detached()
+        elif not isinstance(source, StoredSource):
             source = StoredSource.of(source)
-        self.__setstate__((source, from_igraph))
+        self.__setstate__((source, graph._from_igraph))
 
     def __getstate__(self) -> tuple[Source, bool]:
         return self._source, self._from_igraph
@@ -128,21 +132,19 @@ def as_graph(G: Any) -> CSRGraph:
     """Wrap `G` for the length of one call. It is read in place, so do not keep the result."""
     if isinstance(G, CSRGraph):
         return G
+    source = _read(G)
     graph = CSRGraph.__new__(CSRGraph)
-    graph.__setstate__(_read(G, copy=False))
+    graph.__setstate__((source, isinstance(source, IgraphSource)))
     return graph
 
 
-def _read(G: Any, *, copy: bool) -> tuple[Source, bool]:
-    """The source for `G`, and whether it came from igraph. `copy` applies to a matrix."""
-    if isinstance(G, CSRGraph):
-        return G._source, G._from_igraph
+def _read(G: Any) -> Source:
     if isinstance(G, nx.Graph):
-        return NetworkXSource(G), False
+        return NetworkXSource(G)
     if isinstance(G, np.ndarray) or sparse.issparse(G):
-        return MatrixSource(G, copy=copy), False
+        return MatrixSource(G)
     if isinstance(G, getattr(sys.modules.get("igraph"), "Graph", ())):
-        return IgraphSource(G), True
+        return IgraphSource(G)
     if isinstance(G, getattr(sys.modules.get("pandas"), "DataFrame", ())):
         remedy = "networkx.from_pandas_edgelist or networkx.from_pandas_adjacency"
     else:

@@ -17,16 +17,25 @@ SYMMETRY_ULPS = 16
 
 
 class MatrixSource:
-    """A canonical CSR matrix without stored zeros, sharing the caller's arrays unless `copy`."""
+    """A canonical CSR matrix without stored zeros, which may share the caller's arrays."""
 
     multigraph = False
 
-    def __init__(self, matrix: Any, *, copy: bool) -> None:
+    def __init__(self, matrix: Any) -> None:
         _check_form(matrix)
-        self.matrix = _canonical(matrix, copy)
+        self.matrix = _canonical(matrix)
+        self._borrowed = sparse.issparse(matrix) and matrix.format == "csr"
         _check_finite(self.matrix)
         self.nodes = range(matrix.shape[0])
         self.node_table = StoredTable(len(self.nodes), {})
+
+    def detached(self) -> "MatrixSource":
+        """The same graph in arrays of its own."""
+        if not self._borrowed:
+            return self
+        source = MatrixSource(self.matrix.copy())
+        source._borrowed = False
+        return source
 
     @cached_property
     def symmetric_entries(self) -> Array | None:
@@ -114,7 +123,7 @@ def _check_form(matrix: Any) -> None:
         )
 
 
-def _canonical(matrix: Any, copy: bool) -> sparse.csr_array:
+def _canonical(matrix: Any) -> sparse.csr_array:
     if sparse.issparse(matrix):
         rows = matrix.tocsr()
     else:
@@ -128,10 +137,8 @@ def _canonical(matrix: Any, copy: bool) -> sparse.csr_array:
         result.check_format(full_check=True)
     except ValueError as error:
         raise InputError(f"The sparse matrix is malformed ({error}). Build it again.") from None
-    tidy = result.has_canonical_format and result.data.all()
-    if rows is matrix and (copy or not tidy):
+    if not (result.has_canonical_format and result.data.all()):
         result = result.copy()
-    if not tidy:
         result.sum_duplicates()
         result.eliminate_zeros()
     return result
