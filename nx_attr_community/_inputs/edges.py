@@ -37,7 +37,9 @@ def build_network(graph: CSRGraph, weight: Any, scheme: EdgeScheme | None = None
 def _network(arcs: Arcs) -> Network:
     # Undirected is tried first, so that mutual arcs give just what undirected edges would.
     weights = arcs.matrix.data
-    n_pairs = len(weights) if arcs.form == "upper" else len(weights) // 2
+    if arcs.form == "symmetric":  # half as much to sort, for the same quantiles
+        weights = weights[row_of_entries(arcs.matrix) < arcs.matrix.indices]
+    n_pairs = len(weights) // 2 if arcs.form == "general" else len(weights)
     cuts = choose_cuts(weights, n_pairs, MAX_LEVELS)
     pairs = _coded_pairs(arcs, cuts)
     codes = _distinct(pairs.data)
