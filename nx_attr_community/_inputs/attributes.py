@@ -103,15 +103,16 @@ def _match(raws: list[RawColumn], schema: Sequence[Mapping[str, Any]]) -> list[R
     matched = []
     for fitted in schema:
         name, words = fitted["name"], fitted.get("features") or ()
-        if name in unused and name not in words:
+        found = [word for word in words if word in unused]
+        whole_block = bool(words) and len(found) == len(words)
+        if name in unused and not (whole_block and name in words):
             matched.append(unused.pop(name))
-        elif not any(word in unused for word in words):
-            lacking.append(name)
-        elif absent := [word for word in words if word not in unused]:
-            lacking += absent
-            unused = {key: raw for key, raw in unused.items() if key not in set(words)}
-        else:
+        elif whole_block:
             matched.append(tables.join(name, [unused.pop(word) for word in words]))
+        else:
+            lacking += [word for word in words if word not in unused] if found else [name]
+            for word in found:
+                del unused[word]
     if lacking or unused:
         raise InputError(
             f"attr must have the columns that were fitted. Lacking: {show_some(lacking, 10)}. Not "

@@ -55,11 +55,15 @@ def _from_name(graph: CSRGraph, name: Any) -> RawColumn:
     try:
         return RawColumn(plain(name), graph._node_values(name), graph.nodes)
     except (KeyError, TypeError):
-        raise InputError(
-            f"No node has the attribute {show(name)}. The node attributes are: "
-            f"{show_some(graph._attribute_names(), _NAMES_SHOWN)}. Pass one of them or the values "
-            "themselves as attr, or attr=None to use the edges alone."
-        ) from None
+        raise _no_such_name(graph, name) from None
+
+
+def _no_such_name(graph: CSRGraph, name: Any, note: str = "") -> InputError:
+    return InputError(
+        f"No node has the attribute {show(name)}{note}. The node attributes are: "
+        f"{show_some(graph._attribute_names(), _NAMES_SHOWN)}. Pass one of them or the values "
+        "themselves as attr, or attr=None to use the edges alone."
+    )
 
 
 def _from_iterable(graph: CSRGraph, attr: Iterable[Any], split: bool | None) -> list[RawColumn]:
@@ -76,13 +80,14 @@ def _from_iterable(graph: CSRGraph, attr: Iterable[Any], split: bool | None) -> 
     unordered = isinstance(attr, Set) and not isinstance(attr, KeysView)
     if unordered:
         items = sorted(items, key=repr)
-    misspelt = len(items) < n and all(isinstance(item, str) for item in items)
-    if all(_is_name(item, names) for item in items) or (misspelt and len(items) <= len(names) + 1):
+    if all(_is_name(item, names) for item in items):
         return [_from_name(graph, name) for name in dict.fromkeys(items)]
+    if len(items) != n and isinstance(items[0], str):
+        stranger = next(item for item in items if not _is_name(item, names))
+        note = f", and attr's {len(items)} items are not a value for each of the {n} nodes"
+        raise _no_such_name(graph, stranger, note)
     if unordered:
         raise InputError("attr is a set, which has no order. Pass a list, or a dict by node.")
-    if len(items) != n and (found := [_is_name(item, names) for item in items]) and any(found):
-        _from_name(graph, items[found.index(False)])
     _check_length(graph, len(items))
     if n > _FEW_PAIRS and all(map(_starts_with, items, graph.nodes)):
         raise InputError(

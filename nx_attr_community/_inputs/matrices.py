@@ -105,7 +105,7 @@ def _canonical(raw: RawColumn) -> sparse.csr_array:
         )
     if data.dtype == np.float16:  # which SciPy cannot store
         data = data.astype(np.float32)
-    matrix = sparse.csr_array(data.astype(float) if sparse.issparse(data) else data, dtype=float)
+    matrix = sparse.csr_array(data, dtype=float, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -188,17 +189,17 @@ def _categories(raw: RawColumn, distinct: _Distinct) -> CategoricalColumn:
             "real category, rename it or pass a pandas categorical.",
             InputWarning,
         )
-    _warn_of_case(raw, list(spellings.values()))
+    _warn_of_spellings(raw, list(spellings.values()))
     return CategoricalColumn(raw.name, codes, tuple(same[0] for same in spellings.values()))
 
 
-def _warn_of_case(raw: RawColumn, spellings: list[list[Any]]) -> None:
+def _warn_of_spellings(raw: RawColumn, spellings: list[list[Any]]) -> None:
     for same in spellings:
-        texts = list(dict.fromkeys(level for level in same if isinstance(level, str)))
-        if len(texts) > 1 and len({text.casefold() for text in texts}) == 1:
+        texts = dict.fromkeys(normalize("NFC", level) for level in same if isinstance(level, str))
+        if len(texts) > 1:
             warn(
-                f"{raw.title} has values that differ only in case, such as {show_some(texts)}. "
-                "They are read as one category; rename them if they are not.",
+                f"{raw.title} has values that differ only in case or form, such as "
+                f"{show_some(texts)}. They are read as one category; rename them if they are not.",
                 InputWarning,
             )
             return

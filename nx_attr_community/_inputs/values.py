@@ -8,7 +8,6 @@ import numbers
 import re
 import sys
 import unicodedata
-import warnings
 from collections.abc import Hashable, Iterable
 from decimal import Decimal
 from itertools import islice
@@ -165,9 +164,10 @@ def _interpret_text(text: str) -> tuple[Meaning, Hashable]:
                 return Meaning.NUMBER, number
         except ValueError:
             pass
-    key = unicodedata.normalize("NFC", text).casefold()
+    key = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     if key in _MARKERS:
         return Meaning.MARKER, key
+    key = key.rstrip(".\0") or key
     if key in ("true", "false"):
         return Meaning.WORD, key == "true"
     if _ISO_DATE.fullmatch(text):
@@ -201,10 +201,7 @@ def unpack(value: Any) -> Any:
     if text[0] != "{" and meanings <= {Meaning.NUMBER, Meaning.MISSING, Meaning.MARKER}:
         return items
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            # NumPy prints ['a' 'b'], which Python would read as ['ab'].
-            unpacked = ast.literal_eval(re.sub(r"'\s+'", "', '", text))
+        # NumPy prints ['a' 'b'], which Python would read as ['ab'].
+        return ast.literal_eval(re.sub(r"'\s+'", "', '", text))
     except (ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
         return value
-    return unpacked

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Set
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -33,11 +34,13 @@ def gather(raw: RawColumn, as_levels: bool = False) -> RawColumn:
     if as_levels:
         return replace(raw, data=[_hashable(value) for value in data])
     types = set(map(type, data))
-    if types <= _PLAIN_NUMBERS:
-        try:
+    with suppress(OverflowError, ValueError):  # the slow path below names the node
+        if types <= _PLAIN_NUMBERS:
             return replace(raw, data=np.array(data, float))
-        except OverflowError:  # the slow path names the node
-            return replace(raw, data=data)
+        if types <= {list, tuple, np.ndarray}:
+            rows = np.array(data)
+            if rows.ndim == 2 and rows.dtype.kind in "biuf":
+                return replace(raw, data=_simplify(rows))
     if any(issubclass(kind, str) for kind in types):
         sample = islice((v for v in data if isinstance(v, str) and not _is_gap(v)), _SAMPLE)
         if any(unpack(text) is not text for text in sample):
@@ -161,8 +164,9 @@ def _stack(raw: RawColumn, values: list[Any]) -> Array:
 
 def _entries(raw: RawColumn, position: int, items: list[Any]) -> list[Any]:
     """The numbers in one node's vector, or among the amounts of its bag."""
-    if set(map(type, items)) <= {float, np.float64}:
-        return items
+    if set(map(type, items)) <= _PLAIN_NUMBERS:
+        with suppress(OverflowError):
+            return [np.nan if item is None else float(item) for item in items]
     numbers: list[Any] = []
     for item in items:
         meaning, number = interpret(item)

@@ -207,3 +207,9 @@ def test_prediction_takes_a_wholly_missing_column():
 def test_prediction_refuses_other_columns(fitted, attr, message):
     with pytest.raises(InputError, match=message):
         like(fitted, attr)
+
+
+def test_a_word_may_equal_a_column_name():
+    fitted = TABLE.assign(tags=[{"tags"}, {"age"}, {"x"}, set()])
+    new = pd.DataFrame({"tags": [{"x"}, {"tags"}], "age": [1, 2], "city": ["Rome", "Oslo"]})
+    assert like(fitted, new)[2].matrix.toarray().tolist() == [[0, 0, 1], [0, 1, 0]]

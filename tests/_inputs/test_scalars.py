@@ -121,9 +121,10 @@ def test_spaces_and_unicode_forms_are_one_category():
     assert categories(["caf\xe9", " caf\xe9 ", "cafe\u0301", "", "b"])[0] == [0, 0, 0, -1, 1]
 
 
-def test_case_is_merged_with_a_warning():
-    with pytest.warns(InputWarning, match="'Paris', 'PARIS'"):
-        assert categories(["Paris", "Rome", "PARIS"]) == ([0, 1, 0], ("Paris", "Rome"))
+@pytest.mark.parametrize("other", ["LA PAZ", "La  Paz", "La Paz.", "\uff2ca Paz"])
+def test_other_spellings_are_merged_with_a_warning(other):
+    with pytest.warns(InputWarning, match=re.escape(f"'La Paz', '{other}'")):
+        assert categories(["La Paz", "Rome", other]) == ([0, 1, 0], ("La Paz", "Rome"))
 
 
 @pytest.mark.parametrize("word", ["NA", "None"])
@@ -132,8 +133,9 @@ def test_a_doubtful_category_is_missing_with_a_warning(word):
         assert categories(["a", word, "b"]) == ([0, -1, 1], ("a", "b"))
 
 
-def test_thousands_of_levels():
-    codes, levels = categories([f"c{i % 3000}" for i in range(9000)])
+@pytest.mark.parametrize("form", ["c{}", "Market {}", "lab {}", "{:x}z"])
+def test_thousands_of_levels(form):
+    codes, levels = categories([form.format(i % 3000) for i in range(9000)])
     assert (len(levels), codes[3001]) == (3000, 1)
 
 
