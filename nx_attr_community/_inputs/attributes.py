@@ -89,7 +89,7 @@ def read_like(graph: CSRGraph, attr: Any, schema: Sequence[Mapping[str, Any]]) -
     """The columns of `attr` with the fitted kinds, order, levels and features."""
     if not len(graph.nodes):
         return []
-    split = len(schema) > 1 or (False if schema and schema[0]["kind"] == "counts" else None)
+    split = len(schema) > 1 or (False if schema and schema[0].get("features") else None)
     raws = _match(raw_columns(graph, attr, split), schema)
     return [_read_like(raw, fitted) for raw, fitted in zip(raws, schema, strict=True)]
 

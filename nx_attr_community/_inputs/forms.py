@@ -136,16 +136,14 @@ def _from_values(graph: CSRGraph, values: list[Any], split: bool | None) -> list
     first = next((value for value in values if value is not None), None)
     if split is not False and isinstance(first, Mapping):
         rows: list[Any] = [{} if value is None else value for value in values]
-        if all(isinstance(row, Mapping) for row in rows):
+        if all(isinstance(row, Mapping) and not isinstance(row, Counter) for row in rows):
             names = dict.fromkeys(name for row in rows for name in row)
-            if split or _are_records(rows, len(names)):
+            if names and (split or _are_records(rows, len(names))):
                 return [RawColumn(k, [row.get(k) for row in rows], graph.nodes) for k in names]
     return [RawColumn(UNNAMED, values, graph.nodes)]
 
 
 def _are_records(rows: list[Mapping[Any, Any]], n_keys: int) -> bool:
-    if any(isinstance(row, Counter) for row in rows):
-        return False
     sizes = [len(row) for row in rows if row]
     return sum(sizes) > _RECORD_FILL * n_keys * len(sizes) or any(
         isinstance(value, Iterable) for row in rows for value in row.values()

@@ -104,6 +104,13 @@ def years(seconds: Any) -> Any:
     return 1970 + seconds / _SECONDS_IN_YEAR
 
 
+def seconds_of(duration: Any) -> Any:
+    """NumPy durations in seconds. A month or a year has its average length."""
+    if np.datetime_data(duration.dtype)[0] in ("Y", "M"):
+        duration = duration.astype("timedelta64[s]")
+    return duration / np.timedelta64(1, "s")
+
+
 def interpret(value: Any) -> tuple[Meaning, Hashable]:
     """The meaning of one value, and a key that is equal for every spelling of it.
 
@@ -118,7 +125,7 @@ def interpret(value: Any) -> tuple[Meaning, Hashable]:
     if is_null(value):
         return Meaning.MISSING, None
     if isinstance(value, np.timedelta64):
-        return Meaning.DURATION, float(value / np.timedelta64(1, "s"))
+        return Meaning.DURATION, float(seconds_of(value))
     if isinstance(value, numbers.Integral | np.bool_):
         whole = int(value)
         return Meaning.NUMBER, whole if abs(whole) <= sys.float_info.max else math.inf

@@ -13,7 +13,7 @@ from scipy import sparse
 from .._data import Array
 from .raw import RawColumn, Stored
 from .scalars import numbers_of
-from .values import Meaning, interpret, is_null, plain, show, unpack, years
+from .values import Meaning, interpret, is_null, plain, seconds_of, show, unpack, years
 
 _PLAIN_NUMBERS = {float, int, type(None), np.float64, np.float32, np.int64, np.int32}
 _SAMPLE = 20  # values looked at to tell whether a file stored vectors as text
@@ -65,9 +65,9 @@ def _simplify(array: Array) -> Array | list[Any]:
         array = array[:, 0] if array.shape[1] == 1 else array
     if array.dtype.kind == "M":
         since_1970 = array.astype("datetime64[us]") - np.datetime64(0, "us")
-        return np.asarray(years(since_1970 / np.timedelta64(1, "s")))
+        return np.asarray(years(seconds_of(since_1970)))
     if array.dtype.kind == "m":
-        return np.asarray(array / np.timedelta64(1, "s"))
+        return np.asarray(seconds_of(array))
     return array if array.dtype.kind in "biuf" else list(array.tolist())
 
 

@@ -213,3 +213,8 @@ def test_a_word_may_equal_a_column_name():
     fitted = TABLE.assign(tags=[{"tags"}, {"age"}, {"x"}, set()])
     new = pd.DataFrame({"tags": [{"x"}, {"tags"}], "age": [1, 2], "city": ["Rome", "Oslo"]})
     assert like(fitted, new)[2].matrix.toarray().tolist() == [[0, 0, 1], [0, 1, 0]]
+
+
+def test_prediction_reads_records_as_the_fit_did():
+    (column,) = like([{"visits": v} for v in range(4)], [{"visits": 7}, {}], {"visits": "counts"})
+    assert (column.matrix.toarray().tolist(), column.absent.tolist()) == ([[7], [0]], [False, True])

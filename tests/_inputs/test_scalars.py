@@ -205,6 +205,9 @@ def test_durations_are_seconds_and_times_are_hours():
     minutes = np.array([1, 2, 4], "timedelta64[m]")
     for values in (minutes, list(minutes), minutes.tolist()):
         assert_array_equal(numbers(values), [60, 120, 240])
+    in_years = np.array([1, 2, 4], "timedelta64[Y]")
+    for values in (in_years, list(in_years)):
+        assert_allclose(numbers(values) / 86400 / 365.2425, [1, 2, 4])
     assert_array_equal(numbers([dt.time(1, 30), "9:15", "23:00:00"]), [1.5, 9.25, 23])
 
 
