@@ -10,7 +10,7 @@ model
     ``propensity[node, channel]``, ``table[node]`` (log prior plus attribute log-likelihood) and
     ``mass[channel]``, the sum of propensity times belief when the call starts.
 state
-    ``beliefs``, ``messages``, and ``evidence``, which if it has rows receives each node's
+    ``beliefs``, ``messages``, and ``evidence``, which receives each node's
     log-likelihood from the graph alone.
 work
     Zeroed float32 scratch: ``incoming`` (a row per edge of a node), the change in ``mass``, and
@@ -54,8 +54,7 @@ def _update_belief(
         others = simd.load(lanes, mass, facing) + simd.load(lanes, moved, facing)
         field = simd.times_matrix(others - old * propensity[node, facing], repulsion, channel, k)
         from_graph = from_graph - field * propensity[node, channel]
-    if len(evidence):
-        simd.store(evidence, node, from_graph)
+    simd.store(evidence, node, from_graph)
 
     logit = from_graph + simd.load(lanes, table, node)
     logit = simd.maximum(logit - simd.largest(logit), simd.full(lanes, _LOG_FLOOR))
@@ -103,7 +102,7 @@ def propagate(
     """
     order, starts, owned, slots, types = edges
     rates, table = model[0], model[3]
-    beliefs, messages, _ = state
+    beliefs, messages, evidence = state
     incoming, _, pairs = work
     score, change, normalisers, flushed = 0.0, 0.0, 1.0, starts[first] + first
     for here in range(first, last):
@@ -111,6 +110,7 @@ def propagate(
         if here + _NODES_AHEAD < last:
             simd.prefetch(lanes, beliefs, order[here + _NODES_AHEAD])
             simd.prefetch(lanes, table, order[here + _NODES_AHEAD])
+            simd.prefetch(lanes, evidence, order[here + _NODES_AHEAD])
         product, exponent = simd.full(lanes, 1.0), simd.full(lanes, 0.0)
         for edge in range(begin, end):
             simd.prefetch(lanes, messages, slots[edge + LOOKAHEAD])

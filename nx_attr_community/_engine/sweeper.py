@@ -46,20 +46,25 @@ class Sweep:
 
 
 class Sweeper:
-    """Holds beliefs and messages, starting both from the given beliefs."""
+    """Holds copies of the beliefs and messages. Without messages, they start at the beliefs."""
 
-    def __init__(self, graph: EdgeModel, beliefs: Array, threads: Threads = ONE_THREAD) -> None:
+    def __init__(
+        self,
+        graph: EdgeModel,
+        beliefs: Array,
+        threads: Threads = ONE_THREAD,
+        messages: Array | None = None,
+    ) -> None:
         layout = graph.layout
         n, self.k = beliefs.shape
         self._graph, self._threads = graph, threads
         self._width = width = simd.width_for(self.k)
         self._lanes = simd.lanes_for(width)
-        self._rows = empty_rows(n, width)
+        self._rows, self._evidence = empty_rows(n, width), empty_rows(n, width)
         self._rows[:] = padded(beliefs, width)
-        self.messages = empty_rows(0 if graph.mean_field else len(layout.types) // 2, width)
         self._real = padded(np.ones(self.k), width)
-        self._no_rows = np.empty((0, width), np.float32)
-        self._channels = graph.degrees.propensity.shape[1]
+        self._mass = _sum_rows(graph.degrees.propensity, self._rows)
+        self._channels = len(self._mass)
         self._facing = graph.degrees.facing
         self._in_channel = (graph.degrees.channel == np.arange(self._channels)[:, None]) * 1.0
         self._matrices = (len(graph.mirror) + self._channels, width, width)
@@ -67,29 +72,34 @@ class Sweeper:
 
         edges = (layout.order, layout.starts, layout.owned, layout.neighbours, layout.types)
         self._edges = edges if graph.mean_field else (*edges[:3], layout.slots, layout.types)
-        sums = np.zeros(self._matrices)
-        pairs = self._scratch[0][1]
-        kernels.seed(
-            self._lanes, self.k, edges, layout.slots, self._rows, self.messages, pairs, sums.ravel()
-        )
-        propensity = graph.degrees.propensity
-        for channel, facing in enumerate(self._facing):
-            weighted = self._rows * (propensity[:, [channel]] * propensity[:, [facing]])
-            sums[channel - self._channels] = weighted.T @ self._rows
-        self._mass = _sum_rows(propensity, self._rows)
-        self.initial_stats = self._statistics(sums, 1.0)
+        self.messages = empty_rows(0 if graph.mean_field else len(layout.types) // 2, width)
+        self._seeded = np.zeros(self._matrices)
+        if messages is None:
+            out = (self.messages, self._scratch[0][1], self._seeded.ravel())
+            kernels.seed(self._lanes, self.k, edges, layout.slots, self._rows, *out)
+        else:
+            self.messages[:] = messages
 
     @property
     def beliefs(self) -> Array:
         """A view, which the next sweep overwrites."""
         return self._rows[:, : self.k]
 
-    def sweep(self, rates: Array, table: Array, evidence: Array | None = None) -> Sweep:
-        """Update every node once.
+    @property
+    def evidence(self) -> Array:
+        """What the edges and non-edges alone said of each node in the last sweep, in logs."""
+        return self._evidence[:, : self.k]
 
-        ``table`` is the log prior plus the attributes' log-likelihood. ``evidence``, an array from
-        `new_evidence`, receives what the graph alone says of each node.
-        """
+    def count_edges(self) -> EdgeStatistics:
+        """The statistics of a sweeper that was just made from beliefs alone."""
+        propensity = self._graph.degrees.propensity
+        for channel, facing in enumerate(self._facing):
+            weighted = self._rows * (propensity[:, channel] * propensity[:, facing])[:, None]
+            self._seeded[channel - self._channels] = weighted.T @ self._rows
+        return self._statistics(self._seeded, 1.0)
+
+    def sweep(self, rates: Array, table: Array) -> Sweep:
+        """Update every node once. ``table`` is the log prior plus attribute log-likelihoods."""
         graph, k, width = self._graph, self.k, self._width
         factors = np.zeros((len(rates), width, width), np.float32)
         factors[:, :k] = 1.0  # the spare lanes stay positive, so that they can be divided by
@@ -98,7 +108,7 @@ class Sweeper:
         by_channel = self._in_channel @ rates.reshape(len(rates), -1)
         repulsion[:, :k, :k] = by_channel.reshape(-1, k, k).transpose(0, 2, 1)
         fixed = (factors, repulsion, graph.degrees.propensity, padded(table, width, IMPOSSIBLE))
-        state = (self._rows, self.messages, self._no_rows if evidence is None else evidence)
+        state = (self._rows, self.messages, self._evidence)
 
         sums, score, change = np.zeros(self._matrices), 0.0, 0.0
         for wave in graph.layout.waves:
@@ -116,9 +126,6 @@ class Sweeper:
             score += np.vdot(stats.counts, np.log(rates)) / 2
         score += graph.degrees.log_propensity - np.vdot(stats.exposure, rates) / 2
         return Sweep(stats, float(score), change / (2 * len(self._rows)))
-
-    def new_evidence(self) -> Array:
-        return np.empty_like(self._rows)
 
     def _new_scratch(self) -> tuple[Array, Array]:
         # Spare rows keep two threads' scratch off each other's cache lines.

@@ -1,0 +1,110 @@
+"""The one path from the caller's arguments to a fit, which every public function takes."""
+
+from typing import Any
+
+import numpy as np
+
+from ._data import Array
+from ._engine.em import Limits
+from ._errors import CommunityCountWarning, ConvergenceWarning, InputError, warn
+from ._inputs import options
+from ._inputs.attributes import read_attributes
+from ._inputs.edges import build_network
+from ._inputs.graph import CSRGraph, as_graph
+from ._result.build import build_fit, null_fit
+from ._result.fit import AttributedSBMFit
+from ._search.capacity import check_capacity
+from ._search.outcome import search
+from ._search.pool import Pool
+from ._search.progress import Progress
+from ._search.request import Outcome, Request
+
+MAX_ITER = 500
+TOL = 1e-4
+
+
+def fit_graph(
+    G: Any,
+    attr: Any,
+    k: Any,
+    *,
+    weight: Any,
+    likelihood: Any,
+    attr_weight: Any,
+    degree_corrected: Any,
+    known: Any,
+    init: Any,
+    n_init: Any,
+    inference: Any,
+    max_iter: Any,
+    tol: Any,
+    n_jobs: Any,
+    progress: Any,
+    seed: Any,
+) -> AttributedSBMFit:
+    options.read_settings(degree_corrected, n_init, inference, max_iter, tol, n_jobs, progress)
+    graph = as_graph(G)
+    k = options.read_k(k, len(graph))
+    rng = options.read_seed(seed)
+    known_codes, known_labels = options.read_known(graph, known)
+    start = options.read_init(graph, init)
+    if not len(graph):
+        return null_fit()
+    columns = read_attributes(graph, attr, likelihood)
+    request = Request(
+        columns=columns,
+        weights=options.read_attr_weight(attr_weight, columns),
+        k=_reconcile_k(k, len(known_labels), start),
+        network=build_network(graph, weight),
+        degree_corrected=None if isinstance(degree_corrected, str) else bool(degree_corrected),
+        known=known_codes if known_labels else None,
+        init=None if isinstance(start, str) else start,
+        paper=isinstance(start, str) and start == "paper",
+        n_init=None if isinstance(n_init, str) else int(n_init),
+        mean_field=inference == "mean_field",
+        limits=Limits(int(max_iter), float(tol)),
+    )
+    check_capacity(request)
+    with Progress(bool(progress)) as reporter, Pool(n_jobs, reporter) as pool:
+        outcome = search(request, pool, rng)
+    fit = build_fit(graph, weight, request, outcome, known_labels)
+    _warn_about(graph, request, outcome, fit)
+    return fit
+
+
+def _reconcile_k(
+    k: int | tuple[int, ...] | None, n_labels: int, start: str | Array
+) -> int | tuple[int, ...] | None:
+    """Known labels set a floor under k, and a starting partition stands in for an absent one."""
+    if k is None:
+        return None if isinstance(start, str) else max(int(start.max()) + 1, n_labels)
+    candidates = (k,) if isinstance(k, int) else k
+    if not (enough := tuple(candidate for candidate in candidates if candidate >= n_labels)):
+        raise InputError(
+            f"known has {n_labels} different labels, but k is at most {candidates[-1]}. "
+            f"Pass k={n_labels} or more, or k=None."
+        )
+    return enough[0] if len(enough) == 1 else enough
+
+
+def _warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: AttributedSBMFit) -> None:
+    if not fit.converged and request.limits.tol > 0:
+        warn(
+            f"The fit did not converge in {fit.n_iter} sweeps: {outcome.change:.2g} of the "
+            f"probability still moved in the last, against tol={request.limits.tol:g}. The "
+            "beliefs are approximate. Raise max_iter or tol, or try a smaller k.",
+            ConvergenceWarning,
+        )
+    if (found := np.count_nonzero(np.bincount(fit.belief_matrix.argmax(axis=1)))) < fit.k:
+        warn(
+            f"The data fill only {found} of {fit.k} communities. Pass a smaller k, or k=None.",
+            CommunityCountWarning,
+        )
+    lowest, highest = outcome.k_range
+    floor = 1 if request.known is None else request.known.max() + 1
+    if fit.k == highest < len(graph) or fit.k == lowest > floor:
+        warn(
+            f"k={fit.k} was chosen at the edge of the range searched, {lowest} to {highest}, so "
+            "the data may support a value beyond it. Pass a wider range as k, or a number.",
+            CommunityCountWarning,
+        )

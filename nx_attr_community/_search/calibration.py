@@ -1,0 +1,95 @@
+"""Softening beliefs that claim more than they deliver. No node changes its community."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .._data import Array
+from .._engine.linear import one_hot, row_maxima, softmax, total
+from .candidates import Candidate
+from .partitions import aligned
+from .race import SECOND_LAP, Racer
+from .tempering import temperatures
+
+_FOLDS = 4
+_PRIOR_LABELS = 5  # the unlabelled estimate counts as this many held-back labels
+_COLDEST = 1e-4
+_SAMPLE = 50_000
+
+
+def calibrate(best: Candidate, racer: Racer, rng: np.random.Generator) -> tuple[Array, float]:
+    """The beliefs, and the power to which the model's own were raised to get them."""
+    run, known = best.run, best.model.known
+    tempered = any(part.tempered for part in best.reading)
+    if (
+        run.k == 1
+        or not (tempered or known is not None)
+        or (known is not None and known.min() >= 0)
+    ):
+        return run.beliefs, 1.0
+    logits = best.prior + run.evidence + best.table(lambda part: True)
+    free = np.arange(len(logits)) if known is None else np.flatnonzero(known < 0)
+    free = free[:: len(free) // _SAMPLE + 1]
+    claimed = expected = _confidence(logits[free], 1.0)
+    if tempered:
+        expected = _expected_accuracy(best, logits, free)
+    if known is not None:
+        expected = _held_back_accuracy(best, known, expected, racer, rng)
+    if expected >= claimed:
+        return run.beliefs, 1.0
+    power = _COLDEST
+    if _confidence(logits[free], _COLDEST) < expected:
+        power = brentq(lambda t: _confidence(logits[free], t) - expected, _COLDEST, 1.0, rtol=1e-4)
+    return softmax(best.model.clamp(logits * power)), float(power)
+
+
+def _confidence(logits: Array, power: float) -> float:
+    return total(row_maxima(softmax(logits * power))) / len(logits)
+
+
+def _expected_accuracy(best: Candidate, logits: Array, nodes: Array) -> float:
+    """The chance that a node's block is right, by the tempered views and by the rival optima."""
+    edges = best.run.evidence
+    wide = best.table(lambda part: part.tempered)
+    of_edges, of_wide = temperatures(best.prior, edges, wide)
+    cooled = logits - (1 - of_edges) * edges - (1 - of_wide) * wide
+    labels = logits[nodes].argmax(axis=1)
+    chance = softmax(cooled[nodes])[np.arange(len(nodes)), labels]
+    if best.rivals:
+        votes = [aligned(rival.beliefs, best.run.beliefs)[nodes] for rival in best.rivals]
+        chance *= np.mean([vote.argmax(axis=1) == labels for vote in votes], axis=0)
+    return float(np.maximum(chance, 1 / best.run.k).mean())
+
+
+def _held_back_accuracy(
+    best: Candidate, known: Array, guess: float, racer: Racer, rng: np.random.Generator
+) -> float:
+    """Hide the labels a fold at a time, refit, and see how many come back.
+
+    Each label's nodes are weighted up to the size of its block, since callers seldom label at
+    random. A label with one node is never hidden: its block would have no name left.
+    """
+    k, layout = best.run.k, best.model.edges.layout
+    counts = np.bincount(known[known >= 0], minlength=k)
+    nodes = rng.permutation(np.flatnonzero((known >= 0) & (counts[known] > 1)))
+    nodes = nodes[np.argsort(known[nodes], kind="stable")]
+    right = np.zeros(len(known))
+    for fold in range(min(_FOLDS, len(nodes))):
+        hidden, rest = nodes[fold::_FOLDS], known.copy()
+        rest[hidden] = -1
+        # The hidden nodes' neighbours have heard the labels, so they start afresh as well.
+        is_hidden = np.isin(layout.order, hidden)
+        touched = np.union1d(
+            hidden, layout.neighbours[np.repeat(is_hidden, np.diff(layout.starts))]
+        )
+        beliefs = best.run.beliefs.copy()
+        reset = touched if len(touched) < len(known) / 2 else hidden
+        beliefs[reset] = one_hot(rest[reset], k)
+        run = racer.step(replace(best.model, known=rest), beliefs, SECOND_LAP)
+        right[hidden] = run.beliefs[hidden].argmax(axis=1) == known[hidden]
+    if not len(nodes):
+        return guess
+    weights = ((best.run.stats.sizes - counts).clip(min=0) + 1)[known[nodes]] / counts[known[nodes]]
+    weights *= weights.sum() / (weights @ weights)  # they now sum to the effective sample size
+    return float((weights @ right[nodes] + _PRIOR_LABELS * guess) / (weights.sum() + _PRIOR_LABELS))

@@ -1,0 +1,169 @@
+"""The whole search: which features count, under which reading, model of degrees and k."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from .._data import Array
+from .._engine import blockmodel
+from .._engine.em import Model, Run
+from .._engine.layout import lay_out
+from .._engine.linear import one_hot, softmax
+from .._engine.sweeper import EdgeModel
+from .candidates import Candidate, doubted, noise_level
+from .choose_k import MAX_AUTO_K, Ladder
+from .degrees import overdispersed
+from .features import Feature, features_of
+from .kmeans import kmeans
+from .optimiser import Optimiser
+from .pool import Pool
+from .progress import logger
+from .race import Racer
+from .readings import Part, Reader, Reading
+from .request import Request
+from .screening import BeliefTest, EdgeTest
+from .spectral import Spectrum
+
+# Chances of admitting an unrelated feature: each one by the edges, and any one by the communities.
+_EDGE_LEVEL, _BELIEF_LEVEL = 1e-3, 0.05
+_DEGREE_SLACK = 0.5  # misplaced nodes add to the variance of degrees within blocks
+
+
+class Search:
+    def __init__(self, request: Request, pool: Pool, rng: np.random.Generator) -> None:
+        self._request, self._rng, self._stage = request, rng, pool.progress.stage
+        self.racer = Racer(pool, request.limits)
+        self.reader = Reader(request.columns, request.paper, request.paper and request.mean_field)
+        self._layout = lay_out(request.network)
+        self._spectrum = Spectrum(request.network, pool.progress.checkpoint)
+        self._optimiser = Optimiser(request, self.racer, self.reader, self._spectrum, rng)
+        self._edge_model = cache(self._make_edge_model)
+        self.k_scores: dict[int, float] = {}
+        self.k_range = (0, 0)
+
+    def run(self) -> Candidate:
+        request = self._request
+        self._stage("testing attributes")
+        features = features_of(request.columns, request.weights)
+        counted = features
+        if any(feature.weight is None for feature in features):
+            test = EdgeTest(request.network, self._spectrum.contrasts)
+            level = min(_EDGE_LEVEL, _BELIEF_LEVEL / len(features))
+            counted = self.reader.related(features, test, level)
+        logger.info("%d of %d features are related to the edges", len(counted), len(features))
+
+        corrected = request.degree_corrected
+        edges = self._edge_model(overdispersed(self._degrees) if corrected is None else corrected)
+        if isinstance(request.k, int):
+            k, seeds = request.k, []
+        else:
+            seeds = [self._choose_k(counted, features, edges)]
+            k = seeds[0].k
+
+        best = self._fit(counted, edges, k, seeds)
+        if corrected is None and edges.degrees.corrected:
+            best = self._try_plain(best)
+        if k > 1 and (rest := [feature for feature in features if feature not in set(counted)]):
+            best = self._reconsider(best, counted, rest)
+        self._stage("converging")
+        return self._optimiser.finish(best)
+
+    @cached_property
+    def _degrees(self) -> Array:
+        return blockmodel.count_degrees(self._request.network)
+
+    def _make_edge_model(self, corrected: bool) -> EdgeModel:
+        network = self._request.network
+        degrees = blockmodel.model_degrees(network, corrected)
+        return EdgeModel(self._layout, degrees, network.scheme.mirror, self._request.mean_field)
+
+    def _fit(
+        self, features: Sequence[Feature], edges: EdgeModel, k: int, seeds: Sequence[Run]
+    ) -> Candidate:
+        """The natural reading, unless it clusters the attributes at the expense of the edges."""
+        self._stage("racing starts")
+        natural = self._optimiser.fit(self.reader.natural(features), edges, k, seeds)
+        if not any(part.doubted for part in natural.reading):
+            return natural
+        own_gain = natural.own_gain(doubted)
+        if own_gain < noise_level(k) + 0.01 * abs(confirmed := natural.confirmed(doubted)):
+            return natural
+        self._stage("guarding against the attributes' own shape")
+        reading = self.reader.guarded(natural.reading)
+        guarded = self._optimiser.fit(reading, edges, k, [*seeds, natural.run], weigh=False)
+        lead = guarded.given(doubted) - natural.given(doubted)
+        allowance = noise_level(k) + min(own_gain, max(confirmed, 0.0))
+        logger.info("the guarded reading leads by %.1f and needs %.1f", lead, allowance)
+        return guarded if lead > allowance else natural
+
+    def _try_plain(self, corrected: Candidate) -> Candidate:
+        """Drop the degree correction if the blocks can explain the degrees, and do so better."""
+        k = corrected.run.k
+        by_degree = kmeans(np.sqrt(self._degrees), k, self._rng)
+        partitions = (corrected.run.beliefs.argmax(axis=1), by_degree)
+        if all(overdispersed(self._degrees, labels, _DEGREE_SLACK) for labels in partitions):
+            return corrected
+        self._stage("trying without degree correction")
+        model = replace(corrected.model, edges=self._edge_model(False))
+        seeds = [corrected.run.beliefs, one_hot(by_degree, k)]
+        plain = self._optimiser.refit(corrected.reading, model, seeds)
+        lead = plain.run.score - corrected.run.score + blockmodel.degree_cost(self._degrees)
+        logger.info("the plain model leads by %.1f", lead)
+        return plain if lead > noise_level(k) else corrected
+
+    def _reconsider(
+        self, best: Candidate, counted: list[Feature], rest: list[Feature]
+    ) -> Candidate:
+        """Give the features that the edges alone could not vouch for two more chances."""
+        k, edges = best.run.k, best.model.edges
+        test = BeliefTest(softmax(best.prior + best.others(lambda part: False)))
+        if late := self.reader.related(rest, test, _BELIEF_LEVEL / len(rest)):
+            logger.info("%d more features are related to the communities", len(late))
+            counted, rest = counted + late, [f for f in rest if f not in set(late)]
+            best = self._fit(counted, edges, k, [best.run])
+        if not rest:
+            return best
+
+        # They may still fill blocks that the edges have no use for, or all if the edges are noise.
+        self._stage("trying the unrelated attributes")
+        extra = self.reader.natural(rest)
+
+        def is_extra(part: Part) -> bool:
+            return part.features[0] in rest
+
+        joint = self._optimiser.fit(best.reading + extra, edges, k, [], weigh=False, quick=True)
+        loss = best.run.score - joint.given(is_extra)
+        gain = joint.own_gain(is_extra) + joint.run.occam_factor - best.run.occam_factor
+        found = best.run.score - self._optimiser.fit(best.reading, edges, 1, []).run.score
+        logger.info("they cost the edges %.1f of %.1f, and gain %.1f", loss, found, gain)
+        if found < noise_level(k) or (loss < noise_level(k) and gain > noise_level(k)):
+            return self._optimiser.fit(joint.reading, edges, k, [joint.run], weigh=False)
+        return best
+
+    def _choose_k(self, counted: list[Feature], features: list[Feature], edges: EdgeModel) -> Run:
+        request = self._request
+        self._stage("choosing k")
+        lowest = 1 if request.known is None else int(request.known.max()) + 1
+        highest = min(max(MAX_AUTO_K, lowest), request.network.n_nodes)
+        wanted = request.k if isinstance(request.k, tuple) else range(lowest, highest + 1)
+        self.k_range = wanted[0], wanted[-1]
+
+        def climb(reading: Reading, edges: EdgeModel) -> Ladder:
+            reading = self._optimiser.weigh(reading, edges, wanted[len(wanted) // 3])
+            model: Model = self._optimiser.model(reading, edges)
+            ladder = Ladder(self.racer, reading, model, self._optimiser.starts(reading), wanted)
+            ladder.climb(exhaustive=request.k is not None)
+            baseline = sum(term.weight * term.likelihood.baseline() for term in model.terms)
+            self.k_scores = {k: ladder.scores[k] + baseline for k in sorted(ladder.scores)}
+            return ladder
+
+        best = climb(self.reader.natural(counted), edges).best
+        if best.k == wanted[0] and request.degree_corrected is None and edges.degrees.corrected:
+            by_degree = kmeans(np.sqrt(self._degrees), min(3, len(self._degrees)), self._rng)
+            if best.k == 1 and not overdispersed(self._degrees, by_degree, _DEGREE_SLACK):
+                best = climb(self.reader.natural(counted), self._edge_model(False)).best
+        if best.k == 1 and len(counted) < len(features):
+            best = climb(self.reader.natural(features), edges).best
+        return best

@@ -1,0 +1,61 @@
+"""K-means for starts.
+
+SciPy's seeds less well and misses clusters, and importing scikit-learn takes longer than most fits.
+"""
+
+import numpy as np
+
+from .._data import Array
+
+_RESTARTS = 4
+_MAX_STEPS = 25
+_MIN_SAMPLE, _SAMPLE_PER_CENTRE = 3000, 200
+
+
+def kmeans(points: Array, k: int, rng: np.random.Generator) -> Array:
+    """Each point's cluster."""
+    points = points.astype(np.float32, copy=False)
+    return _nearest(points, kmeans_centres(points, k, rng))
+
+
+def kmeans_centres(points: Array, k: int, rng: np.random.Generator) -> Array:
+    """The best of a few runs on a sample, all advanced together, from greedy k-means++ seeds."""
+    size = max(_MIN_SAMPLE, _SAMPLE_PER_CENTRE * k)
+    if len(points) > size:
+        points = points[rng.integers(len(points), size=size)]
+    centres = _seed(points, k, rng)
+    labels = np.zeros(0)
+    for _ in range(_MAX_STEPS):
+        previous, labels = labels, _nearest(points, centres)
+        if np.array_equal(previous, labels):
+            break
+        members = (labels[:, None, :] == np.arange(k)[:, None]).astype(points.dtype)
+        sizes = members.sum(axis=2, keepdims=True)
+        centres = np.where(sizes > 0, members @ points / np.maximum(sizes, 1), centres)
+    return centres[(sizes * centres**2).sum(axis=(1, 2)).argmax()]
+
+
+def _nearest(points: Array, centres: Array) -> Array:
+    closeness = points @ centres.swapaxes(-1, -2)
+    closeness -= (centres**2).sum(axis=-1)[..., None, :] / 2
+    return closeness.argmax(axis=-1)
+
+
+def _seed(points: Array, k: int, rng: np.random.Generator) -> Array:
+    n, runs = len(points), np.arange(_RESTARTS)
+    norms = (points**2).sum(axis=1)
+
+    def distances(picks: Array) -> Array:
+        return np.maximum(norms[picks, None] + norms - 2 * points[picks] @ points.T, 0)
+
+    chosen = [rng.integers(n, size=_RESTARTS)]
+    gap = distances(chosen[0])
+    for _ in range(k - 1):
+        running = gap.cumsum(axis=1)
+        draws = rng.random((_RESTARTS, 2 + int(np.log(k)))) * running[:, -1:]
+        picks = np.minimum([running[run].searchsorted(draws[run]) for run in runs], n - 1)
+        gaps = np.minimum(distances(picks), gap[:, None, :])
+        best = gaps.sum(axis=2).argmin(axis=1)
+        chosen.append(picks[runs, best])
+        gap = gaps[runs, best]
+    return points[np.transpose(chosen)]

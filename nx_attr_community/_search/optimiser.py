@@ -1,0 +1,149 @@
+"""The best fit of one reading at one k, with an effort that suits the size of the problem."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._data import Array
+from .._engine import simd
+from .._engine.em import Model, Run
+from .._engine.linear import one_hot
+from .._engine.sweeper import EdgeModel
+from .averaging import consensus, plausible
+from .candidates import Candidate
+from .progress import logger
+from .race import FIRST_LAP, SECOND_LAP, Racer
+from .readings import Reader, Reading
+from .request import Request
+from .spectral import Spectrum
+from .starts import Starts, paper_start, respecting
+from .tempering import temperatures
+
+# Larger problems get fewer starts. Their optima are fewer and clearer, and each start costs more.
+# The budget is the numbers read in one sweep of all starts together.
+_BUDGET = 3e7
+_THOROUGH_ENDS = 500_000  # edge ends up to which the spectrum is found with care
+_MAX_STARTS = 20
+_ATTEMPTS = 3  # fruitless rounds of splitting and merging before giving up
+
+
+class Optimiser:
+    def __init__(
+        self,
+        request: Request,
+        racer: Racer,
+        reader: Reader,
+        spectrum: Spectrum,
+        rng: np.random.Generator,
+    ) -> None:
+        self._request, self._racer, self._reader = request, racer, reader
+        self._spectrum, self._rng = spectrum, rng
+        self._starts: dict[tuple[int, ...], Starts] = {}
+
+    def model(self, reading: Reading, edges: EdgeModel) -> Model:
+        terms = tuple(part.term for part in reading)
+        return Model(edges, terms, self._request.known, shrink=not self._request.paper)
+
+    def starts(self, reading: Reading) -> Starts:
+        key = tuple(id(part.term.likelihood) for part in reading)
+        if key not in self._starts:
+            thorough = len(self._request.network.indices) <= _THOROUGH_ENDS
+            points = self._reader.points(reading)
+            self._starts = {key: Starts(self._spectrum, points, thorough, self._rng)}
+        return self._starts[key]
+
+    def fit(
+        self,
+        reading: Reading,
+        edges: EdgeModel,
+        k: int,
+        seeds: Sequence[Run],
+        weigh: bool = True,
+        quick: bool = False,
+    ) -> Candidate:
+        """Search from new starts and from ``seeds``. ``quick`` tries only the essential starts."""
+        request, racer = self._request, self._racer
+        if k == 1:
+            model = replace(self.model(reading, edges), known=None)
+            return Candidate(
+                reading, model, racer.step(model, np.ones((request.network.n_nodes, 1)))
+            )
+        if weigh:
+            reading = self.weigh(reading, edges, k)
+        model, starts = self.model(reading, edges), self.starts(reading)
+        affordable = _BUDGET / _work(model, k)
+        tempered = any(part.tempered for part in reading)
+        enough = _MAX_STARTS if tempered else min(starts.essential + 2 * k, _MAX_STARTS)
+        number = max(int(min(affordable * (4 if tempered else 1), enough)), starts.essential)
+        entries = self._entries(model, starts, k, starts.essential if quick else number)
+        entries += [seed.beliefs for seed in seeds]
+        runs, confirmed = racer.race(model, entries, keep_all=tempered)
+
+        searching = not (request.paper or request.init is not None or request.n_init == 1 or quick)
+        if searching and (not confirmed or (k > 4 and affordable > _MAX_STARTS)):
+            attempts = min(_ATTEMPTS if affordable > starts.essential else 1, k - 1)
+            runs = racer.improve(model, runs[0], starts, attempts) + runs[1:]
+        best = Candidate(reading, model, runs[0])
+        if tempered and searching and len(rivals := plausible(best, runs[1:])) > 0:
+            run = racer.step(model, consensus([best.run, *rivals]), SECOND_LAP)
+            return Candidate(reading, model, run, (best.run, *rivals))
+        return best
+
+    def refit(self, reading: Reading, model: Model, seeds: Sequence[Array]) -> Candidate:
+        entries = [respecting(seed, model.known) for seed in seeds]
+        return Candidate(reading, model, self._racer.race(model, entries)[0][0])
+
+    def finish(self, best: Candidate) -> Candidate:
+        run = self._racer.step(best.model, best.run)
+        if not self._request.paper and run.k > 1:
+            run = self._racer.revive(best.model, run, self.starts(best.reading))
+        return replace(best, run=run)
+
+    def weigh(self, reading: Reading, edges: EdgeModel, k: int) -> Reading:
+        """Set the weights of wide attributes from a pilot fit at full weight."""
+        if k == 1 or not any(part.tempered for part in reading):
+            return reading
+        model, starts = self.model(reading, edges), self.starts(reading)
+        entries = self._entries(model, starts, k, starts.essential + 2)
+        run = max(self._racer.advance(model, entries, FIRST_LAP), key=lambda run: run.score)
+        pilot = Candidate(reading, model, run)
+        parts = []
+        for part, estimate in zip(reading, pilot.estimates, strict=True):
+            if part.tempered:
+                of_edges, own = temperatures(pilot.prior, run.evidence, estimate.table)
+                logger.info(
+                    "temperatures: %.3f for the edges, %.3f for the attribute", of_edges, own
+                )
+                part = part.weighted(float(np.sqrt(min(own / of_edges, 1.0))))
+            parts.append(part)
+        return tuple(parts)
+
+    def _entries(self, model: Model, starts: Starts, k: int, number: int) -> list[Array | Run]:
+        request = self._request
+        given: list[Array | Run] = []
+        if request.paper:
+            draws = range(request.n_init or 1)
+            return [respecting(paper_start(model, k, self._rng), model.known) for _ in draws]
+        if request.init is not None:
+            given, number = [self._from_init(model, starts, k, request.init)], 1
+        elif model.known is not None:
+            given = [*starts.from_labels(model.known, k)]
+        number = request.n_init or number
+        partitions = starts.partitions(k, max(number - len(given), 0))
+        return given[:number] + [respecting(one_hot(p, k), model.known) for p in partitions]
+
+    def _from_init(self, model: Model, starts: Starts, k: int, labels: Array) -> Array:
+        beliefs = one_hot(labels, int(labels.max()) + 1)
+        if beliefs.shape[1] != k:
+            free = replace(model, known=None)
+            beliefs = self._racer.resize(
+                free, self._racer.step(free, beliefs, 1), starts, k
+            ).beliefs
+        return respecting(beliefs, model.known)
+
+
+def _work(model: Model, k: int) -> float:
+    layout = model.edges.layout
+    rows = len(layout.types) + 10 * len(layout.order)
+    return simd.width_for(k) * (rows + sum(term.likelihood.work for term in model.terms) / 4)

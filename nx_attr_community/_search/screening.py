@@ -1,0 +1,105 @@
+"""Tests of whether a feature has anything to do with the graph. Each returns a p-value."""
+
+import numpy as np
+from scipy.special import chdtrc, pdtrc
+
+from .._data import Array, Network
+from .._engine.linear import centred, whitening
+from .features import Feature
+from .spectral import Contrast
+
+_MAX_EDGES = 100_000  # enough to see a correlation of 0.01 across edges
+
+
+class EdgeTest:
+    """Are the values at the two ends of an edge dependent? It needs no communities."""
+
+    def __init__(self, network: Network, contrasts: list[Contrast]) -> None:
+        ends = len(network.indices)
+        if ends <= 2 * _MAX_EDGES:
+            at = np.arange(ends)
+        else:
+            at = np.unique(np.random.default_rng(0).integers(ends, size=2 * _MAX_EDGES))
+        near, far = np.searchsorted(network.indptr, at, "right") - 1, network.indices[at]
+        once = near < far
+        self.ends = np.concatenate([near[once], far[once]])
+        types = network.types[at[once]]
+        self._contrasts = [(c.values.astype("f4")[types, None], c.sign) for c in contrasts]
+
+    def of_feature(self, feature: Feature) -> float:
+        scores = feature.scores(self.ends)
+        tests = [self.of_scores(scores)]
+        if feature.dimension is not None:
+            tests.append(self.of_scores(scores[:, :1]))  # a plain trend, with all the power on it
+        elif not feature.is_matrix and feature.levels.count > scores.shape[1] + 1:
+            tests.append(self._of_matches(feature.codes[self.ends]))
+        return min(tests) * len(tests)
+
+    def of_scores(self, scores: Array) -> float:
+        """A chi-square test of the cross-moments of ``scores``, given at `ends`, per contrast."""
+        scores = centred(scores)
+        scores = scores @ whitening(scores)
+        near, far = np.split(scores, 2)
+        q, tests = scores.shape[1], []
+        # The variance is taken from the edges themselves, since missing values come in clumps.
+        sizes = np.einsum("ij,ij->i", near, near) * np.einsum("ij,ij->i", far, far)
+        for values, sign in self._contrasts:
+            if freedom := q * (q + sign) // 2:
+                moments = (near * values).T @ far
+                weights = values[:, 0] ** 2
+                variance = max(weights @ sizes / q**2, weights.sum() / len(scores) ** 2, 1e-30)
+                statistic = ((moments + sign * moments.T) ** 2).sum() / (4 * variance)
+                tests.append(float(chdtrc(freedom, statistic)))
+        return min(tests) * len(tests) if tests else 1.0
+
+    def _of_matches(self, codes: Array) -> float:
+        """For many levels: do more edges join equal values than chance would have it?"""
+        near, far = np.split(codes, 2)
+        both = (near >= 0) & (far >= 0)
+        matches = (near == far)[both].sum()
+        if not matches:
+            return 1.0
+        share = np.bincount(codes[np.tile(both, 2)]) / (2 * both.sum())
+        return float(pdtrc(matches - 1, both.sum() * share @ share))
+
+
+class BeliefTest:
+    """Does a feature depend on beliefs that were formed without it?"""
+
+    def __init__(self, beliefs: Array) -> None:
+        spread = centred(beliefs[:, 1:].astype(np.float64))
+        self._axes = spread @ whitening(spread)
+
+    def of_feature(self, feature: Feature) -> float:
+        scores = feature.scores(slice(None))
+        tests = [self.of_scores(scores)]
+        if feature.dimension is not None:
+            tests.append(self.of_scores(scores[:, :1]))
+        elif not feature.is_matrix and feature.levels.count > scores.shape[1] + 1:
+            codes = feature.codes.astype(np.intp) + 1
+            sizes = np.bincount(codes)
+            sums = [np.bincount(codes, axis) ** 2 / np.maximum(sizes, 1) for axis in self._axes.T]
+            tests.append(self._p_value(np.sum(sums), np.count_nonzero(sizes) - 1))
+        return min(tests) * len(tests)
+
+    def of_scores(self, scores: Array) -> float:
+        scores = centred(scores.astype(np.float64))
+        scores = scores @ whitening(scores)
+        return self._p_value(((scores.T @ self._axes) ** 2).sum(), scores.shape[1])
+
+    def _p_value(self, squared_correlations: float, freedom: int) -> float:
+        n, axes = self._axes.shape
+        return float(chdtrc(freedom * axes, n * squared_correlations)) if freedom * axes else 1.0
+
+
+def redundancy(features: list[Feature]) -> Array:
+    """How many times over each feature's information appears among them all, from 1 up."""
+    n = len(features[0].codes)
+    nodes = slice(None, None, n // _MAX_EDGES + 1)
+    parts = [centred(feature.scores(nodes)) for feature in features]
+    parts = [part @ whitening(part) for part in parts]
+    owner = np.repeat(np.eye(len(parts)), [part.shape[1] for part in parts], axis=0)
+    scores = np.hstack(parts)
+    shared = owner.T @ ((scores.T @ scores) ** 2 - 1 / len(scores)) @ owner
+    np.fill_diagonal(shared, 1.0)
+    return np.clip(shared, 0, 1).sum(axis=1)

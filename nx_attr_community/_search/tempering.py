@@ -1,0 +1,42 @@
+"""How far the edges and a wide attribute overstate their evidence, measured without labels.
+
+Words in a document are not independent, and nor are edges in a clique, so each view of a node is
+too sure of itself. But the views are separate witnesses to the same block. The temperatures at
+which they best predict *each other* are 1 where the model is true, and lower where it is not.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._data import Array
+from .._engine.linear import log_sum_exp, softmax, total
+
+_SAMPLE = 5000
+# A normal prior on each log temperature. It decides when the views have little in common.
+_PRIOR_PRECISION = 4.0
+
+
+def agreement(prior: Array, one: Array, other: Array) -> float:
+    """The log-likelihood ratio of two tables describing the same blocks, against unrelated ones."""
+    return total(
+        log_sum_exp(prior + one + other) - log_sum_exp(prior + one) - log_sum_exp(prior + other)
+    )
+
+
+def temperatures(prior: Array, one: Array, other: Array) -> Array:
+    """The factors, at most 1 each, on two log-likelihood tables that maximise their `agreement`."""
+    step = len(one) // _SAMPLE + 1
+    views = np.array([one[::step], other[::step]], np.float64)
+    views -= views.max(axis=2, keepdims=True)
+
+    def loss(logs: Array) -> tuple[float, Array]:
+        scaled = views * np.exp(logs)[:, None, None]
+        joint = softmax(prior + scaled.sum(axis=0))
+        slope = np.array([np.vdot(joint - softmax(prior + view), view) for view in scaled])
+        value = agreement(prior, *scaled) - _PRIOR_PRECISION * logs @ logs / 2
+        return -value / len(joint), (_PRIOR_PRECISION * logs - slope) / len(joint)
+
+    found = minimize(
+        loss, [-1.0, -1.0], jac=True, method="L-BFGS-B", bounds=[(-7, 0)] * 2, tol=1e-6
+    )
+    return np.exp(found.x)

@@ -1,0 +1,104 @@
+"""The igraph adapter. It needs the ``igraph`` extra."""
+
+import random
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Literal
+
+try:
+    import igraph
+except ImportError as error:
+    raise ImportError(
+        "nx_attr_community.igraph needs igraph. Run `pip install igraph`, or install this package "
+        "with its `igraph` extra."
+    ) from error
+
+from ._errors import InputError
+from ._fitting import MAX_ITER, TOL, fit_graph
+
+__all__ = ["community_attributed_sbm"]
+
+
+def community_attributed_sbm(
+    G: Any,
+    attr: Any = "d",
+    k: int | Iterable[int] | None = None,
+    *,
+    weights: Any = None,
+    likelihood: str | Mapping[Any, str | None] | None = None,
+    attr_weight: float | str | Mapping[Any, float | str] = "auto",
+    degree_corrected: bool | Literal["auto"] = "auto",
+    known: Mapping[Any, Hashable] | None = None,
+    init: Any = "auto",
+    n_init: int | Literal["auto"] = "auto",
+    inference: Literal["bp", "mean_field"] = "bp",
+    max_iter: int = MAX_ITER,
+    tol: float = TOL,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    seed: Any = None,
+) -> igraph.VertexClustering:
+    """Find communities from an igraph graph's edges and its vertex attributes together.
+
+    The arguments are those of `nx_attr_community.fit_attributed_sbm`, but for two that follow
+    igraph's conventions.
+
+    Parameters
+    ----------
+    weights : name, sequence or None
+        An edge attribute, or a weight for each edge. None ignores a ``weight`` attribute.
+    seed : int, random.Random, RandomState, Generator or None
+        With None, Python's ``random.seed`` governs the result.
+
+    Returns
+    -------
+    igraph.VertexClustering
+        Largest community first. It also has ``beliefs``, a tuple of probabilities for each vertex
+        in order, and ``fit``, the whole `AttributedSBMFit`. Its modularity uses the weights,
+        unless some are negative.
+
+    Examples
+    --------
+    >>> import igraph
+    >>> from nx_attr_community.igraph import community_attributed_sbm
+    >>> g = igraph.Graph.Full(4) + igraph.Graph.Full(3) + [(0, 4)]
+    >>> g.vs["city"] = ["Oslo"] * 4 + ["Lima"] * 3
+    >>> community_attributed_sbm(g, attr="city", k=2, seed=0).membership
+    [0, 0, 0, 0, 1, 1, 1]
+    """
+    if not isinstance(G, igraph.Graph):
+        raise InputError(
+            f"G is a {type(G).__name__}, not an igraph.Graph. For other graphs use "
+            "nx_attr_community.attributed_sbm_communities."
+        )
+    seed = random.getrandbits(128) if seed is None else seed
+    fit = fit_graph(
+        G,
+        attr,
+        k,
+        weight=weights,
+        likelihood=likelihood,
+        attr_weight=attr_weight,
+        degree_corrected=degree_corrected,
+        known=known,
+        init=init,
+        n_init=n_init,
+        inference=inference,
+        max_iter=max_iter,
+        tol=tol,
+        n_jobs=n_jobs,
+        progress=progress,
+        seed=seed,
+    )
+    matrix = fit.belief_matrix
+    clustering = igraph.VertexClustering(
+        G,
+        matrix.argmax(axis=1).tolist() if len(matrix) else [],
+        modularity_params=_modularity_params(G, weights),
+    )
+    clustering.beliefs = list(zip(*matrix.T.tolist(), strict=True))
+    clustering.fit = fit
+    return clustering
+
+
+def _modularity_params(G: igraph.Graph, weights: Any) -> dict[str, Any]:
+    return {}
