@@ -2,7 +2,7 @@
 
 Edges of type ``t`` between nodes ``i`` and ``j`` in blocks ``r`` and ``s`` are Poisson with mean
 ``propensity[i] * propensity[j] * rates[t, r, s]``. Propensities are 1 in the plain model, and
-degrees over the mean degree in the corrected one. A corrected directed graph has three
+degrees over the mean degree in the corrected one. A corrected directed graph may have three
 *channels* of propensity: for mutual, outgoing and incoming edges.
 """
 
@@ -46,6 +46,13 @@ class EdgeStatistics:
     counts: Array  # (types, k, k)
     exposure: Array  # (types, k, k): the sum of propensity products over distinct nodes
 
+    def toward(self, other: "EdgeStatistics", step: float) -> "EdgeStatistics":
+        return EdgeStatistics(
+            self.sizes + step * (other.sizes - self.sizes),
+            self.counts + step * (other.counts - self.counts),
+            self.exposure + step * (other.exposure - self.exposure),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class BlockModel:
@@ -68,18 +75,22 @@ def count_degrees(network: Network) -> Array:
     return np.bincount(cells, minlength=3 * network.n_nodes).reshape(-1, 3)
 
 
-def model_degrees(network: Network, corrected: bool, scale: Array | None = None) -> Degrees:
+def model_degrees(
+    network: Network, corrected: bool, scale: Array | None = None, by_direction: bool = True
+) -> Degrees:
+    """With a fitted ``scale``, propensities are relative to it and have its channels."""
+    undivided = np.zeros(network.scheme.n_types, int)
     if not corrected:
-        ones = np.ones((network.n_nodes, 1), np.float32)
-        return Degrees(False, ones, np.zeros(network.scheme.n_types, int), np.ones(1), 0.0)
-    degrees = count_degrees(network)
+        return Degrees(False, np.ones((network.n_nodes, 1), np.float32), undivided, np.ones(1), 0.0)
+    by_direction = by_direction if scale is None else len(scale) > 1
+    degrees = count_degrees(network) if by_direction else np.diff(network.indptr)[:, None]
     if scale is None:
         scale = np.maximum(degrees.mean(axis=0), _TINY)
     propensity = degrees / scale
     return Degrees(
         True,
         propensity.astype(np.float32),
-        channels_of(network.scheme),
+        channels_of(network.scheme) if by_direction else undivided,
         scale,
         float(xlogy(degrees, propensity).sum()),
     )
@@ -131,12 +142,11 @@ def occam_factor(stats: EdgeStatistics, model: BlockModel) -> float:
     """What integrating the parameters out adds to a log-likelihood taken at ``model``.
 
     The priors are conjugate: flat on the proportions, and exponential on each rate, around the
-    typical rate of its kind. Each typical rate is itself charged as in BIC.
+    typical rate of its kind. The k! renamings of the blocks cancel against a Poisson(1) prior on k.
     """
     n, k = stats.sizes.sum(), len(stats.sizes)
     factor = gammaln(k) - gammaln(n + k) + gammaln(stats.sizes + 1).sum()
     factor -= stats.sizes @ np.log(model.proportions)
-    factor += gammaln(k + 1)  # every renaming of the blocks is another mode of the same fit
 
     typical = _typical_rates(stats)[1]
     twice = 1 + np.eye(k)
@@ -144,21 +154,3 @@ def occam_factor(stats: EdgeStatistics, model: BlockModel) -> float:
     cells = gammaln(counts + 1) - (counts + 1) * np.log(exposure + 1 / typical) - np.log(typical)
     cells -= counts * np.log(model.rates) - exposure * model.rates
     return float(factor + (cells * twice).sum() / 2)
-
-
-def degree_cost(degrees: Array) -> float:
-    """What the corrected model pays for its propensities, as a negative log-likelihood.
-
-    It fits every degree exactly. Integrating each propensity over a gamma prior makes the degrees
-    negative binomial instead; this is the difference, at the best shape on a grid.
-    """
-    cost = 0.0
-    shape = np.geomspace(0.01, 1e4, 40)[:, None]
-    for column in degrees.T:
-        nodes = np.bincount(column)
-        value = np.flatnonzero(nodes)
-        mean = max(column.mean(), _TINY)
-        mixed = gammaln(value + shape) - gammaln(shape) - shape * np.log1p(mean / shape)
-        mixed += value * np.log(mean / (mean + shape))
-        cost += nodes[value] @ (xlogy(value, value) - value) - (mixed @ nodes[value]).max()
-    return float(cost)

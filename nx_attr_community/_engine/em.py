@@ -1,7 +1,7 @@
 """The EM driver: an M-step, then a sweep, until the beliefs stop moving."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from .._data import Array
 from .._likelihoods.base import Estimate, Likelihood
 from . import blockmodel
 from .blockmodel import BlockModel, EdgeStatistics
+from .damping import Damper
 from .sweeper import IMPOSSIBLE, ONE_THREAD, EdgeModel, Sweeper, Threads
 
 # Messages up to this size are kept while a run is paused. Larger ones restart from the beliefs,
@@ -63,6 +64,7 @@ class Run:
     edge_score: float  # the Bethe log-likelihood without the attributes' terms
     score: float  # and with them, less their baselines
     occam_factor: float  # of the attributes' parameters
+    damping: float
     n_iter: int
     change: float
     converged: bool
@@ -70,10 +72,6 @@ class Run:
     @property
     def k(self) -> int:
         return int(self.beliefs.shape[1])
-
-    def restarted(self) -> "Run":
-        """The same state as a new start, such as for another model."""
-        return replace(self, n_iter=0, converged=False)
 
 
 @dataclass(frozen=True)
@@ -100,11 +98,14 @@ def advance(
         sweeper = Sweeper(model.edges, start, threads)
         stats, done = sweeper.count_edges(), 0
 
+    damper = Damper(start.damping if isinstance(start, Run) else 0.0)
     estimates = [term.likelihood.fit(sweeper.beliefs) for term in model.terms]
     for n_iter in range(done + 1, min(done + sweeps, limits.max_iter) + 1):  # noqa: B007
         blocks = blockmodel.estimate(stats, model.shrink)
-        sweep = sweeper.sweep(blocks.rates, model.clamp(model.table(blocks, estimates)))
-        stats = sweep.stats
+        table = model.clamp(model.table(blocks, estimates))
+        sweep = sweeper.damped_sweep(blocks.rates, table, damper.damping)
+        stats = stats.toward(sweep.stats, 1 - damper.damping) if damper.damping else sweep.stats
+        damper.observe(sweeper.beliefs, sweep.change)
         pairs = zip(model.terms, estimates, strict=True)
         estimates = [term.likelihood.fit(sweeper.beliefs, previous) for term, previous in pairs]
         on_sweep(sweep.change)
@@ -122,6 +123,7 @@ def advance(
         edge_score=edge_score,
         score=edge_score + sum(weight * estimate.gain() for weight, estimate in weighted),
         occam_factor=sum(weight * estimate.occam_factor() for weight, estimate in weighted),
+        damping=damper.damping,
         n_iter=n_iter,
         change=sweep.change,
         converged=sweep.change < limits.tol,

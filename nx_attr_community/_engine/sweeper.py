@@ -127,6 +127,18 @@ class Sweeper:
         score += graph.degrees.log_propensity - np.vdot(stats.exposure, rates) / 2
         return Sweep(stats, float(score), change / (2 * len(self._rows)))
 
+    def damped_sweep(self, rates: Array, table: Array, damping: float) -> Sweep:
+        """A sweep after which beliefs and messages move back by the share ``damping``."""
+        if not damping:
+            return self.sweep(rates, table)
+        before = [(rows, rows * np.float32(damping)) for rows in (self._rows, self.messages)]
+        sweep = self.sweep(rates, table)
+        for rows, kept in before:
+            rows *= 1 - damping
+            rows += kept
+        self._mass = _sum_rows(self._graph.degrees.propensity, self._rows)
+        return sweep
+
     def _new_scratch(self) -> tuple[Array, Array]:
         # Spare rows keep two threads' scratch off each other's cache lines.
         rows = self._matrices[0] * self._width

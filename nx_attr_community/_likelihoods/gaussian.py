@@ -17,8 +17,9 @@ from .numeric import NumericView
 
 # Each dimension adds this many observations of unit variance to the pooled covariance. Duplicate
 # columns and one-valued blocks then stay regular, and a cluster a thousandth as wide still shows.
-_RIDGE = 0.05
+_RIDGE = 0.005
 _TINY = 1e-9
+_ODDS_OF_EQUAL_SPREADS = 10.0  # nats
 _CHUNK = 1 << 17  # numbers of the design matrix that are made at a time, so that they stay in cache
 _MAX_KEPT = 1 << 23  # the largest design matrix that is kept between sweeps
 _FIRST_STEPS = 4  # EM steps over missing entries when there is no earlier estimate
@@ -48,14 +49,18 @@ class GaussianEstimate:
     log_likelihood: float
 
     def gain(self) -> float:
-        return self.log_likelihood
+        """Unequal covariances pay their Occam factor here, and more while it is small.
+
+        Otherwise a block profits by widening to take in nodes that only its edges speak for.
+        """
+        d = self.parameters.means.shape[1]
+        price = d * (d + 1) / 4 * float(np.log1p(self.sizes / self.stiffness).sum())
+        return self.log_likelihood - price - min(price, _ODDS_OF_EQUAL_SPREADS)
 
     def occam_factor(self) -> float:
-        """Half the log of the information gained, for each mean and each free covariance entry."""
+        """Half the log of the information gained, for each mean."""
         d = self.parameters.means.shape[1]
-        means = np.log1p(self.sizes).sum() - np.log1p(self.sizes.sum())
-        spreads = np.log1p(self.sizes / self.stiffness).sum()
-        return float(-d * means / 2 - d * (d + 1) * spreads / 4)
+        return -d / 2 * float(np.log1p(self.sizes).sum() - np.log1p(self.sizes.sum()))
 
     def hold(self) -> GaussianParameters:
         return self.parameters
@@ -169,9 +174,9 @@ class Gaussian:
         covariances, stiffness = pooled[None], math.inf
         if not self._tied and k > 1:
             scatter = moments[:, 1 + d :].reshape(k, d, d) - sums[:, :, None] * means[:, None, :]
-            stiffness = _stiffness(sizes, scatter, pooled) if self._shrink else _RIDGE
-            if math.isfinite(stiffness):
-                covariances = (scatter + stiffness * pooled) / (sizes + stiffness)[:, None, None]
+            stiffness = _stiffness(sizes, scatter, pooled) if self._shrink else math.inf
+            if math.isfinite(tie := stiffness if self._shrink else _RIDGE):
+                covariances = (scatter + tie * pooled) / (sizes + tie)[:, None, None]
         return GaussianParameters(self.view, means, covariances), moments, sizes, stiffness
 
     def _coefficients(self, parameters: GaussianParameters) -> Array:

@@ -9,35 +9,46 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._data import Array
-from .._engine.em import Run
+from .._engine.em import Model, Run
 from .._engine.linear import row_sums
-from .candidates import Candidate
 from .partitions import aligned
+from .readings import Reading
 
-_Z = 4.0
+# Vuong's statistic takes nodes as independent. Neighbours are not, so it is divided by this.
+_DEPENDENCE = 2.0
+_NEGLIGIBLE = 0.1
+
+Votes = tuple[tuple[Run, float], ...]
 
 
-def plausible(best: Candidate, runs: Sequence[Run]) -> list[Run]:
-    """The runs that Vuong's test for misspecified models does not rank below the best."""
-    reference = _node_scores(best)
-    kept = []
+def votes(reading: Reading, model: Model, runs: Sequence[Run]) -> Votes:
+    """The runs that Vuong's test for misspecified models leaves in play, best first, with weights.
+
+    They are compared with each tempered part at its measured worth, the square of its weight.
+    """
+    worth = [part.term.weight ** (2 if part.tempered else 1) for part in reading]
+    scores, shares = [], []
     for run in runs:
-        spread = (_node_scores(Candidate(best.reading, best.model, run)) - reference).std()
-        z = (best.run.score - run.score) / max(spread * np.sqrt(len(reference)), 1e-9)
-        if z < _Z:
-            kept.append(run)
-    return kept
+        estimates = [term.likelihood.fit(run.beliefs) for term in model.terms]
+        weighted = list(zip(worth, estimates, strict=True))
+        scores.append(run.edge_score + sum(w * estimate.gain() for w, estimate in weighted))
+        table = sum((w * estimate.table for w, estimate in weighted), run.evidence / 2)
+        shares.append(row_sums(run.beliefs * (table + np.log(run.blocks.proportions))))
+    order = np.argsort(-np.array(scores), kind="stable")
+    best, found = order[0], []
+    for at in order:
+        noise = _DEPENDENCE * (shares[at] - shares[best]).std() * np.sqrt(len(shares[at]))
+        z = (scores[best] - scores[at]) / max(noise, 1e-9)
+        found.append((runs[at], float(np.exp(-z * z / 2))))
+    return tuple((run, weight) for run, weight in found if weight > _NEGLIGIBLE)
 
 
-def _node_scores(candidate: Candidate) -> Array:
-    """Each node's share of the log-likelihood: half of each edge, and all of its attributes."""
-    shares = candidate.prior + candidate.run.evidence / 2 + candidate.table(lambda part: True)
-    return row_sums(candidate.run.beliefs * shares)
-
-
-def consensus(runs: Sequence[Run]) -> Array:
-    """The mean beliefs, with blocks matched to the first run and then to that mean."""
-    mean = runs[0].beliefs
+def consensus(ballot: Votes) -> Array:
+    """The weighted mean beliefs, with blocks matched to the first run and then to that mean."""
+    mean, total = ballot[0][0].beliefs, sum(weight for _, weight in ballot)
     for _ in range(2):
-        mean = sum((aligned(run.beliefs, mean) for run in runs), np.float32(0)) / len(runs)
+        mean = sum(
+            (aligned(run.beliefs, mean) * (weight / total) for run, weight in ballot),
+            np.zeros_like(mean),
+        )
     return mean

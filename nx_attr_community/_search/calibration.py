@@ -56,9 +56,10 @@ def _expected_accuracy(best: Candidate, logits: Array, nodes: Array) -> float:
     cooled = logits - (1 - of_edges) * edges - (1 - of_wide) * wide
     labels = logits[nodes].argmax(axis=1)
     chance = softmax(cooled[nodes])[np.arange(len(nodes)), labels]
-    if best.rivals:
-        votes = [aligned(rival.beliefs, best.run.beliefs)[nodes] for rival in best.rivals]
-        chance *= np.mean([vote.argmax(axis=1) == labels for vote in votes], axis=0)
+    if best.votes:
+        rivals = [aligned(run.beliefs, best.run.beliefs)[nodes] for run, _ in best.votes]
+        agree = [rival.argmax(axis=1) == labels for rival in rivals]
+        chance *= np.average(agree, axis=0, weights=[weight for _, weight in best.votes])
     return float(np.maximum(chance, 1 / best.run.k).mean())
 
 

@@ -16,8 +16,13 @@ from .._engine import blockmodel
 from .._engine.em import Model, Run
 from .._engine.linear import log_sum_exp, softmax, total
 from .._likelihoods.base import Estimate
+from .averaging import Votes
 from .readings import Part, Reading
 from .tempering import agreement
+
+# A model that is less expected must lead by this many nats: twice what Kass and Raftery call
+# very strong evidence, since the scores are approximate.
+DECISIVE = 10.0
 
 Which = Callable[[Part], bool]
 
@@ -31,7 +36,7 @@ class Candidate:
     reading: Reading
     model: Model
     run: Run
-    rivals: tuple[Run, ...] = ()  # other optima that the search found
+    votes: Votes = ()  # the optima that the run was averaged from
 
     @cached_property
     def estimates(self) -> list[Estimate]:

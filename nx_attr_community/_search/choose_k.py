@@ -61,7 +61,7 @@ class Ladder:
             rough = sorted([*rough, (score, run)], key=lambda pair: -pair[0])[: 2 * _PAST_PEAK - 1]
             if not to_bottom and k <= self.best.k - _PAST_PEAK:
                 break
-        for finished in self._racer.advance(self._model, [run for _, run in rough], SECOND_LAP):
+        for finished in self._racer.advance(self._model, [run for _, run in rough], 3 * SECOND_LAP):
             self._record(finished)
 
     def _record(self, run: Run) -> float:

@@ -1,10 +1,13 @@
-"""Whether degrees vary more than the plain block model allows."""
+"""How much degrees vary, and what it costs a model to fit each node's own."""
 
 import numpy as np
+from scipy.special import gammaln, xlogy
 
 from .._data import Array
+from .._engine.blockmodel import Degrees
 
 _Z = 3.0  # standard deviations
+_SHAPES = np.geomspace(0.01, 1e4, 40)[:, None]  # of the priors on propensities, tried in turn
 
 
 def overdispersed(degrees: Array, labels: Array | None = None, slack: float = 0.0) -> bool:
@@ -18,3 +21,36 @@ def overdispersed(degrees: Array, labels: Array | None = None, slack: float = 0.
         statistic += (squares[means > 0] / means[means > 0]).sum()
         freedom += (sizes[means > 0] - 1).sum()
     return bool(statistic > freedom * (1 + slack) + _Z * np.sqrt(2 * freedom))
+
+
+def propensity_cost(degrees: Array, model: Degrees) -> float:
+    """What integrating the propensities out takes from a log-likelihood, in nats.
+
+    They fit every degree exactly. Under a gamma prior the total degrees are negative binomial
+    instead, and under a Dirichlet prior their split by direction is Dirichlet-multinomial.
+    """
+    if not model.corrected:
+        return 0.0
+    totals = degrees.sum(axis=1)
+    nodes, value = _histogram(totals)
+    mean = max(totals.mean(), 1e-12)
+    mixed = _rising(_SHAPES, value) - _SHAPES * np.log1p(mean / _SHAPES)
+    mixed += value * np.log(mean / (mean + _SHAPES))
+    cost = nodes @ (xlogy(value, value) - value) - (mixed @ nodes).max()
+    if len(model.scale) > 1:
+        exact, split = -nodes @ xlogy(value, value), -_rising(_SHAPES, value) @ nodes
+        for column in degrees.T:
+            nodes, value = _histogram(column)
+            exact += nodes @ xlogy(value, value)
+            split += _rising(_SHAPES * max(column.mean() / mean, 1e-12), value) @ nodes
+        cost += exact - split.max()
+    return float(cost)
+
+
+def _histogram(values: Array) -> tuple[Array, Array]:
+    nodes = np.bincount(values)
+    return nodes[nodes > 0], np.flatnonzero(nodes)
+
+
+def _rising(start: Array, steps: Array) -> Array:
+    return gammaln(start + steps) - gammaln(start)

@@ -1,8 +1,8 @@
 """The whole search: which features count, under which reading, model of degrees and k."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from .._engine.em import Model, Run
 from .._engine.layout import lay_out
 from .._engine.linear import one_hot, softmax
 from .._engine.sweeper import EdgeModel
-from .candidates import Candidate, doubted, noise_level
+from .candidates import DECISIVE, Candidate, doubted, noise_level
 from .choose_k import MAX_AUTO_K, Ladder
-from .degrees import overdispersed
+from .degrees import overdispersed, propensity_cost
 from .features import Feature, features_of
 from .kmeans import kmeans
 from .optimiser import Optimiser
@@ -28,6 +28,8 @@ from .spectral import Spectrum
 
 # Chances of admitting an unrelated feature: each one by the edges, and any one by the communities.
 _EDGE_LEVEL, _BELIEF_LEVEL = 1e-3, 0.05
+# Attributes whose own gain is this small a share of what the graph confirms cannot mislead.
+_SLIGHT = 0.05
 _DEGREE_SLACK = 0.5  # misplaced nodes add to the variance of degrees within blocks
 
 
@@ -39,7 +41,6 @@ class Search:
         self._layout = lay_out(request.network)
         self._spectrum = Spectrum(request.network, pool.progress.checkpoint)
         self._optimiser = Optimiser(request, self.racer, self.reader, self._spectrum, rng)
-        self._edge_model = cache(self._make_edge_model)
         self.k_scores: dict[int, float] = {}
         self.k_range = (0, 0)
 
@@ -55,7 +56,9 @@ class Search:
         logger.info("%d of %d features are related to the edges", len(counted), len(features))
 
         corrected = request.degree_corrected
-        edges = self._edge_model(overdispersed(self._degrees) if corrected is None else corrected)
+        if corrected is None:
+            corrected = overdispersed(self._degrees)
+        edges = self._edge_model(corrected, by_direction=overdispersed(self._degrees))
         if isinstance(request.k, int):
             k, seeds = request.k, []
         else:
@@ -63,8 +66,8 @@ class Search:
             k = seeds[0].k
 
         best = self._fit(counted, edges, k, seeds)
-        if corrected is None and edges.degrees.corrected:
-            best = self._try_plain(best)
+        if k > 1:
+            best = self._simplify_degrees(best)
         if k > 1 and (rest := [feature for feature in features if feature not in set(counted)]):
             best = self._reconsider(best, counted, rest)
         self._stage("converging")
@@ -74,10 +77,18 @@ class Search:
     def _degrees(self) -> Array:
         return blockmodel.count_degrees(self._request.network)
 
-    def _make_edge_model(self, corrected: bool) -> EdgeModel:
+    def _edge_model(self, corrected: bool, by_direction: bool = False) -> EdgeModel:
         network = self._request.network
-        degrees = blockmodel.model_degrees(network, corrected)
+        degrees = blockmodel.model_degrees(network, corrected, by_direction=by_direction)
         return EdgeModel(self._layout, degrees, network.scheme.mirror, self._request.mean_field)
+
+    def _simpler(self, edges: EdgeModel, partitions: Sequence[Array]) -> Iterator[EdgeModel]:
+        """Models with fewer propensities, in which the blocks would explain the degrees."""
+        if len(edges.degrees.scale) > 1:
+            yield self._edge_model(True)
+        free = edges.degrees.corrected and self._request.degree_corrected is None
+        if free and not all(overdispersed(self._degrees, p, _DEGREE_SLACK) for p in partitions):
+            yield self._edge_model(False)
 
     def _fit(
         self, features: Sequence[Feature], edges: EdgeModel, k: int, seeds: Sequence[Run]
@@ -88,7 +99,7 @@ class Search:
         if not any(part.doubted for part in natural.reading):
             return natural
         own_gain = natural.own_gain(doubted)
-        if own_gain < noise_level(k) + 0.01 * abs(confirmed := natural.confirmed(doubted)):
+        if own_gain < noise_level(k) + _SLIGHT * abs(confirmed := natural.confirmed(doubted)):
             return natural
         self._stage("guarding against the attributes' own shape")
         reading = self.reader.guarded(natural.reading)
@@ -98,20 +109,26 @@ class Search:
         logger.info("the guarded reading leads by %.1f and needs %.1f", lead, allowance)
         return guarded if lead > allowance else natural
 
-    def _try_plain(self, corrected: Candidate) -> Candidate:
-        """Drop the degree correction if the blocks can explain the degrees, and do so better."""
-        k = corrected.run.k
-        by_degree = kmeans(np.sqrt(self._degrees), k, self._rng)
-        partitions = (corrected.run.beliefs.argmax(axis=1), by_degree)
-        if all(overdispersed(self._degrees, labels, _DEGREE_SLACK) for labels in partitions):
-            return corrected
-        self._stage("trying without degree correction")
-        model = replace(corrected.model, edges=self._edge_model(False))
-        seeds = [corrected.run.beliefs, one_hot(by_degree, k)]
-        plain = self._optimiser.refit(corrected.reading, model, seeds)
-        lead = plain.run.score - corrected.run.score + blockmodel.degree_cost(self._degrees)
-        logger.info("the plain model leads by %.1f", lead)
-        return plain if lead > noise_level(k) else corrected
+    def _simplify_degrees(self, first: Candidate) -> Candidate:
+        """Correct for less if that is decisively better. Users seldom want classes of degree."""
+        if not first.model.edges.degrees.corrected:
+            return first
+
+        def merit(candidate: Candidate) -> float:
+            return candidate.run.score - propensity_cost(
+                self._degrees, candidate.model.edges.degrees
+            )
+
+        best, bar = first, merit(first) + DECISIVE
+        by_degree = kmeans(np.sqrt(self._degrees), first.run.k, self._rng)
+        seeds = [first.run.beliefs, one_hot(by_degree, first.run.k)]
+        for edges in self._simpler(first.model.edges, [seeds[0].argmax(axis=1), by_degree]):
+            self._stage("trying less degree correction")
+            trial = self._optimiser.refit(first.reading, replace(first.model, edges=edges), seeds)
+            logger.info("it leads by %.1f", merit(trial) - merit(first))
+            if merit(trial) > bar:
+                best, bar = trial, merit(trial)
+        return best
 
     def _reconsider(
         self, best: Candidate, counted: list[Feature], rest: list[Feature]
@@ -160,10 +177,14 @@ class Search:
             return ladder
 
         best = climb(self.reader.natural(counted), edges).best
-        if best.k == wanted[0] and request.degree_corrected is None and edges.degrees.corrected:
-            by_degree = kmeans(np.sqrt(self._degrees), min(3, len(self._degrees)), self._rng)
-            if best.k == 1 and not overdispersed(self._degrees, by_degree, _DEGREE_SLACK):
-                best = climb(self.reader.natural(counted), self._edge_model(False)).best
+        if best.k == 1 and edges.degrees.corrected:
+            by_degree = kmeans(np.sqrt(self._degrees), min(4, len(self._degrees)), self._rng)
+            for simpler in reversed(list(self._simpler(edges, [by_degree]))):
+                bar = self.k_scores[1] - propensity_cost(self._degrees, edges.degrees) + DECISIVE
+                kept, trial = self.k_scores, climb(self.reader.natural(counted), simpler).best
+                if self.k_scores[trial.k] - propensity_cost(self._degrees, simpler.degrees) > bar:
+                    return trial
+                self.k_scores = kept
         if best.k == 1 and len(counted) < len(features):
             best = climb(self.reader.natural(features), edges).best
         return best

@@ -10,7 +10,7 @@ from .._engine import simd
 from .._engine.em import Model, Run
 from .._engine.linear import one_hot
 from .._engine.sweeper import EdgeModel
-from .averaging import consensus, plausible
+from .averaging import consensus, votes
 from .candidates import Candidate
 from .progress import logger
 from .race import FIRST_LAP, SECOND_LAP, Racer
@@ -84,11 +84,10 @@ class Optimiser:
         if searching and (not confirmed or (k > 4 and affordable > _MAX_STARTS)):
             attempts = min(_ATTEMPTS if affordable > starts.essential else 1, k - 1)
             runs = racer.improve(model, runs[0], starts, attempts) + runs[1:]
-        best = Candidate(reading, model, runs[0])
-        if tempered and searching and len(rivals := plausible(best, runs[1:])) > 0:
-            run = racer.step(model, consensus([best.run, *rivals]), SECOND_LAP)
-            return Candidate(reading, model, run, (best.run, *rivals))
-        return best
+        if not (tempered and searching):
+            return Candidate(reading, model, runs[0])
+        ballot = votes(reading, model, runs)
+        return Candidate(reading, model, racer.step(model, consensus(ballot), SECOND_LAP), ballot)
 
     def refit(self, reading: Reading, model: Model, seeds: Sequence[Array]) -> Candidate:
         entries = [respecting(seed, model.known) for seed in seeds]

@@ -19,7 +19,8 @@ class EdgeTest:
         if ends <= 2 * _MAX_EDGES:
             at = np.arange(ends)
         else:
-            at = np.unique(np.random.default_rng(0).integers(ends, size=2 * _MAX_EDGES))
+            at = np.random.default_rng(0).geometric(2 * _MAX_EDGES / ends, 2 * _MAX_EDGES).cumsum()
+            at = at[at < ends]
         near, far = np.searchsorted(network.indptr, at, "right") - 1, network.indices[at]
         once = near < far
         self.ends = np.concatenate([near[once], far[once]])
