@@ -1,19 +1,48 @@
 """Assemble a fit from the search's outcome, with the largest community first."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
+from .._data import Array, EdgeScheme, Network
+from .._engine.blockmodel import Degrees
 from .._engine.linear import row_sums
 from .._inputs.attributes import schema_of
+from .._inputs.edge_weights import is_name, weight_name
 from .._inputs.graph import CSRGraph
 from .._search.request import Outcome, Request
 from .fit import AttributedSBMFit
+from .imputation import find_gaps
+from .ordering import order_blocks
+from .profiles import profile
+from .recognition import choose_witnesses
+from .state import Account, Edges, State
+
+_CHUNK = 1 << 14  # nodes whose edges are counted at a time, so that they stay in cache
 
 
 def null_fit() -> AttributedSBMFit:
-    raise NotImplementedError
+    """The fit of the graph with no nodes."""
+    none, one = np.empty(0, np.intp), np.ones(1, np.intp)
+    scheme = EdgeScheme(np.empty(0), one, one)
+    state = State(
+        nodes=range(0),
+        beliefs=np.empty((0, 0)),
+        proportions=np.empty(0),
+        edges=Edges(np.empty((1, 0, 0)), scheme, None, False, None, none, none, none, 0),
+        schema=(),
+        held=(),
+        order=none,
+        temperature=1.0,
+        attributes={},
+        relevance={},
+        gaps={},
+        known=none,
+        known_labels={},
+        account=Account({}, False, False, False, 0.0, True, 0),
+    )
+    return AttributedSBMFit._of(state)
 
 
 def build_fit(
@@ -23,13 +52,84 @@ def build_fit(
     outcome: Outcome,
     known_labels: tuple[Hashable, ...],
 ) -> AttributedSBMFit:
-    fit = AttributedSBMFit()
-    b = outcome.beliefs.astype(np.float64)
-    fit.belief_matrix = b / row_sums(b)
-    fit.nodes = graph.nodes
-    fit.k = b.shape[1]
-    fit.converged, fit.n_iter, fit.k_scores = outcome.converged, outcome.n_iter, outcome.k_scores
-    fit.degree_corrected = outcome.degrees.corrected
-    fit.log_likelihood = outcome.log_likelihood
-    fit.attribute_relevance = {c.name: u.relevance for c, u in zip(request.columns, outcome.usage)}
-    return fit
+    # Normalising cannot tie two float32 beliefs, but could two float64 ones.
+    found = np.ascontiguousarray(outcome.beliefs, np.float32)
+    order = order_blocks(found)
+    found = found.take(order, axis=1)
+    beliefs = found.astype(np.float64)
+    beliefs /= row_sums(beliefs)
+
+    used = list(zip(request.columns, outcome.usage, strict=True))
+    attributes = {
+        column.name: {
+            "likelihood": column.kind,
+            "reading": usage.reading,
+            "weight": float(usage.weight),
+            **profile(column, beliefs),
+        }
+        for column, usage in used
+    }
+    state = State(
+        nodes=graph.nodes,
+        beliefs=beliefs,
+        proportions=outcome.blocks.proportions[order].astype(np.float64),
+        edges=_edges(graph, weight_name(weight), request.network, outcome, order, found),
+        schema=schema_of(request.columns),
+        held=tuple((held, float(power)) for held, power in outcome.held),
+        order=order,
+        temperature=float(outcome.temperature),
+        attributes=attributes,
+        relevance={column.name: float(usage.relevance) for column, usage in used},
+        gaps=find_gaps(request.columns, beliefs, attributes),
+        known=np.flatnonzero(() if request.known is None else request.known >= 0),
+        known_labels=dict(zip(known_labels, np.argsort(order).tolist(), strict=False)),
+        account=Account(
+            k_scores={int(k): float(score) for k, score in sorted(outcome.k_scores.items())},
+            k_chosen=not isinstance(request.k, int),
+            correction_chosen=request.degree_corrected is None,
+            mean_field=bool(request.mean_field),
+            log_likelihood=float(outcome.log_likelihood),
+            converged=bool(outcome.converged),
+            n_iter=int(outcome.n_iter),
+        ),
+    )
+    return AttributedSBMFit._of(state)
+
+
+def _edges(
+    graph: CSRGraph, weight: Any, network: Network, outcome: Outcome, order: Array, beliefs: Array
+) -> Edges:
+    sequence = isinstance(weight, Sequence) and not isinstance(weight, str | bytes)
+    listed = not is_name(weight) or (graph._from_igraph and sequence)
+    witnesses, witness_types = choose_witnesses(network)
+    return Edges(
+        rates=outcome.blocks.rates[:, order[:, None], order].astype(np.float64),
+        scheme=network.scheme,
+        weight=None if listed else weight,
+        weights_listed=listed,
+        degrees=_degrees(outcome.degrees),
+        witnesses=witnesses,
+        witness_types=witness_types,
+        inside=_arcs_inside(network, beliefs.argmax(axis=1), len(order)),
+        n_pairs=network.n_pairs,
+    )
+
+
+def _degrees(model: Degrees) -> Array | None:
+    return np.rint(model.propensity * model.scale).astype(np.int32) if model.corrected else None
+
+
+def _arcs_inside(network: Network, labels: Array, k: int) -> Array:
+    small = labels.astype(np.min_scalar_type(k))
+    is_arc, directed = network.scheme.forward > 0, network.scheme.directed
+    inside = np.zeros(k)
+    for first in range(0, len(labels), _CHUNK):
+        own, starts = small[first : first + _CHUNK], network.indptr[first : first + _CHUNK + 1]
+        ends, degrees = slice(starts[0], starts[-1]), np.diff(starts)
+        same = small.take(network.indices[ends]) == own.repeat(degrees)
+        if directed:
+            same &= is_arc.take(network.types[ends])
+        linked = degrees > 0
+        per_node = np.add.reduceat(same, starts[:-1][linked] - starts[0], dtype=np.int32)
+        inside += np.bincount(own[linked], per_node, k)
+    return inside.astype(np.int64)

@@ -1,15 +1,329 @@
+"""The result of a fit. Each method that does real work has its own module."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._data import Array
+from .._inputs.graph import as_graph
+from .._inputs.graph_nodes import index_of
+from . import export, imputation, links, prediction, storage
+from .state import State
+from .summary import one_line, summarise
+
+if TYPE_CHECKING:
+    import pandas
+
+
 class AttributedSBMFit:
-    @property
-    def labels(self):
-        return dict(zip(self.nodes, self.belief_matrix.argmax(1).tolist()))
+    """A fitted attributed stochastic block model, as `fit_attributed_sbm` returns it.
+
+    Communities are numbered from the largest, and every array follows that numbering. A fit keeps
+    the nodes but not the graph. It pickles, and later versions of the package open the pickle.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import nx_attr_community as nac
+    >>> G = nx.disjoint_union(nx.complete_graph(6), nx.complete_graph(4))
+    >>> G.add_edge(0, 9)
+    >>> age = [21, 25, 23, 22, 24, None, 61, 58, 65, 60]
+    >>> nx.set_node_attributes(G, dict(enumerate(age)), "age")
+    >>> fit = nac.fit_attributed_sbm(G, "age", k=2, seed=0)
+    >>> fit
+    <AttributedSBMFit: 10 nodes, 2 communities, 1 attribute, converged>
+    >>> fit.communities == [{0, 1, 2, 3, 4, 5}, {6, 7, 8, 9}]
+    True
+    >>> fit.attributes["age"]["mean"].round().tolist()
+    [23.0, 61.0]
+    >>> round(fit.impute("age")[5])
+    23
+    >>> G.add_edges_from([("new", 6), ("new", 7)])
+    >>> [round(belief) for belief in fit.predict(G)["new"]]
+    [0, 1]
+    """
+
+    _state: State
+
+    def __init__(self) -> None:
+        raise TypeError("A fit is made by nx_attr_community.fit_attributed_sbm.")
+
+    @classmethod
+    def _of(cls, state: State) -> "AttributedSBMFit":
+        arrays = [value for profile in state.attributes.values() for value in profile.values()]
+        for array in (state.beliefs, state.proportions, *arrays):
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+        fit = cls.__new__(cls)
+        fit._state = state
+        return fit
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.dump(self._state)
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        self._state = storage.load(stored)
+
+    @cached_property
+    def _index(self) -> Mapping[Hashable, int]:
+        return index_of(self.nodes)
+
+    @cached_property
+    def communities(self) -> list[set[Any]]:
+        """The partition: non-empty sets of nodes, largest first, then by their first node."""
+        labels = self._state.labels().astype(np.min_scalar_type(self.k))  # sorted by counting
+        members = np.argsort(labels, kind="stable").tolist()
+        if not isinstance(self.nodes, range):
+            members = list(map(self.nodes.__getitem__, members))
+        bounds = [0, *np.bincount(labels).cumsum().tolist()]
+        return [set(members[start:stop]) for start, stop in pairwise(bounds)]
+
+    @cached_property
+    def labels(self) -> dict[Any, int]:
+        """Each node's index into `communities`, which is where its belief is highest."""
+        return dict(zip(self.nodes, self._state.labels().tolist(), strict=True))
+
+    @cached_property
+    def beliefs(self) -> dict[Any, tuple[float, ...]]:
+        """Each node's `k` probabilities of being in each community. They sum to 1."""
+        return _by_node(self.nodes, self.belief_matrix)
 
     @property
-    def beliefs(self):
-        return dict(zip(self.nodes, map(tuple, self.belief_matrix.tolist())))
+    def nodes(self) -> Sequence[Any]:
+        """The nodes, in the graph's order at the time of the fit. Read-only."""
+        return self._state.nodes
 
     @property
-    def communities(self):
-        out = [set() for _ in range(self.k)]
-        for n, l in self.labels.items():
-            out[l].add(n)
-        return sorted(filter(None, out), key=len, reverse=True)
+    def belief_matrix(self) -> Array:
+        """The beliefs as a read-only n-by-k float64 array, with rows in the order of `nodes`."""
+        return self._state.beliefs
+
+    @property
+    def k(self) -> int:
+        """The number of blocks. Any that no node sits in come last, and are not `communities`."""
+        return self._state.k
+
+    @property
+    def k_scores(self) -> dict[int, float]:
+        """The estimated log evidence of each k that was tried, in nats. Higher is better."""
+        return dict(self._state.account.k_scores)
+
+    @property
+    def degree_corrected(self) -> bool:
+        """Whether each node has a propensity of its own to form edges."""
+        return self._state.edges.degrees is not None
+
+    @property
+    def proportions(self) -> Array:
+        """The prior probability of each block, shape (k,).
+
+        They are drawn toward equal shares as far as the differences could be chance.
+        """
+        return self._state.proportions
+
+    @property
+    def affinity(self) -> Array:
+        """The k-by-k rates of edges between blocks, of any weight or multiplicity.
+
+        ``affinity[r, s]`` is the probability that a node of block ``r`` is linked to one of block
+        ``s``; in a directed graph, by an arc from ``r`` to ``s``. With `degree_corrected` it is
+        the rate for two nodes of the graph's mean degree, which may exceed 1. The rate for other
+        nodes is multiplied by each one's degree over the mean, where a directed graph may count
+        outgoing, incoming and mutual neighbours apart.
+        """
+        edges = self._state.edges
+        return np.asarray(edges.rates[edges.scheme.forward > 0].sum(axis=0))
+
+    @property
+    def attributes(self) -> dict[Any, dict[str, Any]]:
+        """A profile by community of every column, counted or not, in the caller's own units.
+
+        A column that came without a name is ``"attr"``. Each profile is a dict with these keys,
+        whose arrays have a row for each block and average the nodes by their beliefs:
+
+        - ``"likelihood"``: the column's kind, ``"gaussian"``, ``"categorical"`` or ``"counts"``.
+        - ``"reading"``: how the model used it. That is its kind, ``"binned"`` for numbers read
+          through their quantiles, or None if it was left out.
+        - ``"weight"``: how much it counted against the edges. 1 is the plain model.
+        - For numbers, ``"mean"`` and ``"std"``, of shape (k,), or (k, d) for vectors, and
+          ``"covariance"``, (k, d, d), for vectors of up to 15 entries. They leave out values that
+          lie absurdly far from the rest, and ``"outliers"`` counts those.
+        - For categories, ``"levels"`` and their ``"probabilities"``, (k, levels).
+        - For counts, ``"features"`` and each one's share of the block's total,
+          ``"probabilities"``, (k, features). A single count has a ``"mean"`` instead.
+
+        A block in which no node has a value shows the whole graph's profile.
+        """
+        return {name: dict(profile) for name, profile in self._state.attributes.items()}
+
+    @property
+    def attribute_relevance(self) -> dict[Any, float]:
+        """How much each attribute tells about the communities, from 0 to 1.
+
+        It is the cross-validated share of the communities' entropy that the column alone removes:
+        1 if it gives every node's community, and 0 if it is unrelated or was left out. Columns
+        that repeat each other each score in full.
+        """
+        return dict(self._state.relevance)
+
+    @property
+    def known_labels(self) -> dict[Any, int]:
+        """The community of each label that was given in ``known``. Empty without it."""
+        return dict(self._state.known_labels)
+
+    @property
+    def log_likelihood(self) -> float:
+        """The Bethe estimate of the log-likelihood, or with mean field its lower bound.
+
+        It includes the attributes as they were read and weighted, so it compares only fits that
+        agree in those. `k_scores` compares values of k.
+        """
+        return self._state.account.log_likelihood
+
+    @property
+    def converged(self) -> bool:
+        """Whether the winning start stopped moving before its sweeps ran out."""
+        return self._state.account.converged
+
+    @property
+    def n_iter(self) -> int:
+        """The number of sweeps that the winning start took."""
+        return self._state.account.n_iter
+
+    def predict(
+        self, G: Any, attr: Any = ..., *, weight: Any = ...
+    ) -> dict[Any, tuple[float, ...]]:
+        """Place the nodes of a grown or a new graph in the fitted communities.
+
+        The parameters are held, but for the overall density, which is taken from `G`. If `G` has
+        most of the fitted edges among the nodes that the two share, those nodes start from their
+        fitted beliefs, and ``known`` ones keep their labels. Otherwise `G` is a new graph: no node
+        is held, and the likeliest of several starts wins. The same input gives the same result.
+
+        Parameters
+        ----------
+        G : graph
+            Any graph that `fit_attributed_sbm` takes. Give new nodes with their edges to the old
+            ones, and the edges among those.
+        attr : optional
+            The fitted columns for the nodes of `G`, in any form that `fit_attributed_sbm` takes.
+            By default they are the node attributes of `G` that have the fitted names. A category
+            that was not fitted counts as missing.
+        weight : optional
+            The weights of a weighted fit, in the same unit. By default, the fitted name.
+
+        Returns
+        -------
+        dict
+            Beliefs for every node of `G`, in the form of `beliefs`.
+
+        Raises
+        ------
+        InputError
+            If the columns are not those that were fitted, or the edges are of another kind.
+
+        Notes
+        -----
+        Where only their members tell two communities apart, as in a fit without attributes, a
+        wholly new graph is still divided, but which part gets which number is arbitrary.
+        """
+        graph = as_graph(G)
+        matrix = prediction.predict(self._state, self._index, graph, attr, weight)
+        return _by_node(graph.nodes, matrix)
+
+    def link_probability(self, pairs: Iterable[Any]) -> Array:
+        """The model's probability of an edge between each pair of fitted nodes.
+
+        It comes from the two nodes' beliefs and, with `degree_corrected`, their degrees. It does
+        not look up whether the edge exists. A node paired with itself gets 0.
+
+        Parameters
+        ----------
+        pairs : iterable of (u, v)
+            Also an array or a DataFrame of two columns. In a directed graph, the arc is from
+            ``u`` to ``v``.
+
+        Returns
+        -------
+        numpy.ndarray
+            A probability for each pair, in their order.
+
+        Raises
+        ------
+        InputError
+            If an item is not a pair, or holds a node that was not fitted.
+        """
+        return links.link_probability(self._state, links.read_pairs(pairs, self._index))
+
+    def impute(self, name: Hashable = "attr") -> dict[Any, Any]:
+        """Estimate the missing values of one attribute.
+
+        Parameters
+        ----------
+        name : hashable
+            A key of `attributes`. The default is the name of a column that came without one.
+
+        Returns
+        -------
+        dict
+            A value for each node that lacks one, or part of one. A number is its posterior mean,
+            given the node's beliefs and its other numbers; a date is a year, such as 2021.5. A
+            category is the likeliest level. Vectors and counts are whole arrays, with expected
+            values in the holes and the given entries kept.
+
+        Raises
+        ------
+        InputError
+            If the fit has no such attribute.
+        """
+        return imputation.impute(self._state, name)
+
+    def annotate(
+        self, G: Any, *, community: str = "community", confidence: str = "confidence"
+    ) -> None:
+        """Write each node's community and its top belief onto a graph, as node attributes.
+
+        They are plain ints and floats, which survive GraphML, GML and GEXF.
+
+        Parameters
+        ----------
+        G : networkx.Graph or igraph.Graph
+            The fitted graph or a copy, changed in place. A NetworkX graph may be a subgraph.
+        community, confidence : str
+            The names to write. Attributes that already have these names are replaced.
+
+        Raises
+        ------
+        InputError
+            If `G` has a node that was not fitted. Nothing is written then.
+        """
+        export.annotate(self._state, self._index, G, (community, confidence))
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A DataFrame by node: ``community``, ``confidence``, and ``belief_0`` onwards.
+
+        It needs the ``pandas`` extra.
+        """
+        return export.to_frame(self._state)
+
+    def summary(self) -> str:
+        """A short report, which prints as text and shows as HTML in a notebook.
+
+        It says how k and the model were chosen and whether the fit converged; each community's
+        size, density and distinguishing attributes; which attributes mattered; and which nodes are
+        least certain. The wording is for people, and may change.
+        """
+        return summarise(self._state)
+
+    def __repr__(self) -> str:
+        return one_line(self._state)
+
+    def _repr_html_(self) -> str:
+        return summarise(self._state)._repr_html_()
+
+
+def _by_node(nodes: Sequence[Hashable], matrix: Array) -> dict[Any, tuple[float, ...]]:
+    return dict(zip(nodes, zip(*matrix.T.tolist(), strict=True), strict=True))

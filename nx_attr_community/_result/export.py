@@ -1,0 +1,94 @@
+"""Hand a fit to the next tool: onto a graph, or into a DataFrame."""
+
+import sys
+from collections.abc import Hashable, Iterable, Mapping
+from importlib import import_module
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from .._data import Array
+from .._errors import InputError
+from .._inputs.values import show
+from .state import State
+
+
+def require(module: str, extra: str, feature: str) -> Any:
+    """Import an optional dependency, or say how to get it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"{feature} needs {package}. Run `pip install {package}`, or install this package "
+            f"with its `{extra}` extra."
+        ) from error
+
+
+def to_frame(state: State) -> Any:
+    pandas = require("pandas", "pandas", "to_frame()")
+    columns = {"community": state.labels(), "confidence": state.confidence()}
+    columns |= {f"belief_{block}": column for block, column in enumerate(state.beliefs.T)}
+    # Left to itself, pandas makes tuples a MultiIndex, and the ints beside a float floats.
+    mixed = not isinstance(state.nodes, range) and len(set(map(type, state.nodes))) > 1
+    index = pandas.Index(state.nodes, object if mixed else None, name="node", tupleize_cols=False)
+    return pandas.DataFrame(columns, index, copy=True)
+
+
+def annotate(state: State, index: Mapping[Hashable, int], G: Any, names: tuple[str, str]) -> None:
+    if not all(isinstance(name, str) for name in names) or names[0] == names[1]:
+        raise InputError(
+            f"community and confidence cannot be {show(names[0])} and {show(names[1])}. Pass two "
+            "different strings."
+        )
+    if not isinstance(G, nx.Graph) and not _is_igraph(G):
+        raise InputError(
+            f"annotate writes onto a NetworkX or igraph graph, not a {type(G).__name__}. Use "
+            "to_frame() or labels instead."
+        )
+    rows = rows_of(state, index, G)
+    for name, column in zip(names, (state.labels(), state.confidence()), strict=True):
+        values = column[rows].tolist()  # the file writers know only Python's own numbers
+        if _is_igraph(G):
+            G.vs[name] = values
+        else:
+            nx.set_node_attributes(G, dict(zip(G, values, strict=True)), name)
+
+
+def _is_igraph(G: Any) -> bool:
+    return isinstance(G, getattr(sys.modules.get("igraph"), "Graph", ()))
+
+
+def rows_of(state: State, index: Mapping[Hashable, int], G: Any) -> Array:
+    """The fit's row for each node of `G`, all of which must have been fitted."""
+    nodes: Iterable[Hashable] = G
+    if _is_igraph(G):
+        nodes = _vertex_keys(state, index, G)
+    elif hasattr(G, "shape"):
+        nodes = _positions(state, G.shape[0])
+    try:
+        return np.fromiter(map(index.__getitem__, nodes), np.intp)
+    except KeyError as error:
+        raise InputError(
+            f"The graph has the node {show(error.args[0])}, which was not fitted. Pass the fitted "
+            "graph or a subgraph of it. fit.predict places new nodes."
+        ) from None
+
+
+def _vertex_keys(state: State, index: Mapping[Hashable, int], G: Any) -> Iterable[Hashable]:
+    """A fit of a NetworkX graph finds its nodes by the names that igraph's converters keep."""
+    if not isinstance(state.nodes, range):
+        for name in ("_nx_name", "name"):
+            if name in G.vs.attributes() and all(key in index for key in G.vs[name]):
+                return list(G.vs[name])
+    return _positions(state, G.vcount())
+
+
+def _positions(state: State, n: int) -> range:
+    if n != len(state.nodes):
+        raise InputError(
+            f"The graph has {n:,} nodes and the fit has {len(state.nodes):,}, and they are matched "
+            "by number. Pass the graph that was fitted, and take any subgraph afterwards."
+        )
+    return range(n)

@@ -1,0 +1,31 @@
+"""Number the blocks by size."""
+
+import numpy as np
+
+from .._data import Array
+from .._engine.linear import row_maxima
+
+
+def order_blocks(beliefs: Array) -> Array:
+    """The blocks, largest first, then by first node, and the empty ones last.
+
+    A node whose top beliefs are tied goes to whichever of those blocks is numbered first, as
+    ``argmax`` will have it. Sizes thus depend on the order, so blocks are taken one at a time.
+    """
+    n, k = beliefs.shape
+    claims = np.ascontiguousarray((beliefs == row_maxima(beliefs)).T)
+    sizes = np.array([np.count_nonzero(claim) for claim in claims])
+    firsts = claims.argmax(axis=1)
+    order: list[int] = []
+    for _ in range(k):
+        contested = sizes.clip(min=0).sum() > n
+        block = int(np.lexsort((firsts, -sizes))[0])
+        order.append(block)
+        n -= sizes[block]
+        if contested:
+            taken = np.flatnonzero(claims[block])
+            sizes -= np.count_nonzero(claims[:, taken], axis=1)
+            claims[:, taken] = False
+            firsts = claims.argmax(axis=1)
+        sizes[block] = -1
+    return np.array(order)

@@ -1,0 +1,112 @@
+"""Place the nodes of a grown or a new graph, with the parameters held."""
+
+from collections.abc import Hashable, Mapping
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from .._data import Array, Network
+from .._engine.blockmodel import model_degrees
+from .._engine.em import Model
+from .._engine.layout import lay_out
+from .._engine.linear import row_maxima, softmax
+from .._engine.sweeper import EdgeModel
+from .._errors import ConvergenceWarning, InputError, warn
+from .._inputs.attributes import read_like
+from .._inputs.edge_weights import weight_name
+from .._inputs.edges import build_network
+from .._inputs.graph import CSRGraph
+from .._inputs.raw import UNNAMED
+from .._inputs.values import show_some
+from .recognition import is_fitted_graph
+from .settling import MAX_SWEEPS, Settler
+from .state import Edges, State
+
+_FLOOR = -1e6  # a log-likelihood that no degree outweighs, and that float32 sums can carry
+
+
+def predict(
+    state: State, index: Mapping[Hashable, int], graph: CSRGraph, attr: Any, weight: Any
+) -> Array:
+    """The beliefs of the nodes of `graph`. Ellipsis stands for the fitted names."""
+    if not len(graph):
+        return np.empty((0, state.k))
+    if not state.k:
+        raise InputError("This is the fit of a graph with no nodes. Fit one that has some.")
+    network = build_network(graph, _weight(state.edges, weight), state.edges.scheme)
+    table = _table(state, graph, _fitted_names(state, graph) if attr is ... else attr)
+    rows = np.fromiter(map(index.get, graph.nodes, repeat(-1)), np.intp, len(graph))
+    seen = np.flatnonzero(rows >= 0)
+    positions = np.full(len(state.nodes), -1)
+    positions[rows[seen]] = seen
+    recognised = is_fitted_graph(state.edges, network, positions)
+
+    known = np.full(len(graph), -1)
+    if recognised:
+        held = state.known[positions[state.known] >= 0]
+        known[positions[held]] = state.beliefs[held].argmax(axis=1)
+    model = Model(_edge_model(state, network), known=known)
+    settler = Settler(network, model.edges, state.edges.rates, model.clamp(table.copy()))
+
+    start = settler.unbiased_start()
+    start[seen] = state.beliefs[rows[seen]]
+    best = settler.settle(start) if recognised else settler.search(start if len(seen) else None)
+    if not best.converged:
+        warn(
+            f"The prediction did not converge in {MAX_SWEEPS} sweeps, so its beliefs are "
+            "approximate. If this graph is unlike the fitted one, fit it afresh.",
+            ConvergenceWarning,
+        )
+    logits = (table + best.evidence.astype(np.float64)) * state.temperature
+    return softmax(model.clamp(logits))
+
+
+def _weight(edges: Edges, weight: Any) -> Any:
+    if weight is ... and edges.weights_listed:
+        raise InputError(
+            "The model was fitted with a weight for each edge. Pass this graph's as weight."
+        )
+    weight = edges.weight if weight is ... else weight_name(weight)
+    weighted = edges.weights_listed or edges.weight is not None
+    if weighted != (weight is not None):
+        raise InputError(
+            "The model was fitted with weights. Pass this graph's as weight."
+            if weighted
+            else "The model was fitted without weights. Leave weight out, or fit with them."
+        )
+    return weight
+
+
+def _fitted_names(state: State, graph: CSRGraph) -> list[Hashable] | None:
+    """The node attributes of `graph` that stand for the fitted columns."""
+    if not state.schema:
+        return None
+    present = set(graph._attribute_names())
+    names: list[Hashable] = []
+    for fitted in state.schema:
+        joined = fitted["name"] not in present and str(fitted["name"]).rstrip("_") == UNNAMED
+        names += (joined and fitted.get("features")) or [fitted["name"]]
+    if lacking := [name for name in names if name not in present]:
+        raise InputError(
+            f"The model was fitted with {show_some(lacking, 10)}, which no node of this graph has "
+            "as an attribute. Pass the values as attr, with None for those that are unknown."
+        )
+    return names
+
+
+def _table(state: State, graph: CSRGraph, attr: Any) -> Array:
+    """The log prior plus the weighted log-likelihoods, with each node's best at 0."""
+    columns = read_like(graph, attr, state.schema)
+    table = np.zeros((len(graph), state.k))
+    for held, weight in state.held:
+        table += weight * held.table(columns)
+    table = table[:, state.order] + np.log(state.proportions)
+    return np.fmax(table - row_maxima(table), _FLOOR).astype(np.float32, order="C")
+
+
+def _edge_model(state: State, network: Network) -> EdgeModel:
+    fitted = state.edges.degrees
+    scale = None if fitted is None else np.maximum(fitted.mean(axis=0), 1 / len(fitted))
+    degrees = model_degrees(network, fitted is not None, scale)
+    return EdgeModel(lay_out(network), degrees, network.scheme.mirror, state.account.mean_field)

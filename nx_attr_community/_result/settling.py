@@ -1,0 +1,138 @@
+"""Sweep with the block model held, but for the graph's overall density.
+
+The non-edge field pushes a graph toward the mix of blocks that would explain its number of edges.
+With the fitted rates that push is wrong for a graph of another size or density, and with rates
+scaled to the fitted proportions it would tear apart a graph that lies in one community. So one
+factor on the rates is estimated along with the beliefs, under a prior that keeps a tiny graph at 1.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain, combinations
+
+import numpy as np
+
+from .._data import Array, Network
+from .._engine.blockmodel import EdgeStatistics
+from .._engine.damping import Damper
+from .._engine.linear import one_hot, softmax, total, unit_rows
+from .._engine.sweeper import EdgeModel, Sweeper
+from .._search.kmeans import kmeans
+from .._search.partitions import matching
+from .._search.spectral import Spectrum
+
+MAX_SWEEPS = 500
+_TOL = 1e-4
+_PRODUCTS = 30  # with the adjacency matrix, which is enough for rough eigenvectors
+_MAX_SWAPPED = 32  # the most blocks for which swaps are tried: a round costs k to the fourth
+_PRIOR_EDGES = 10.0  # the fitted density counts as this many edges of the new graph
+_NOISE = 0.1  # in logits: enough to break a symmetry, and too little to overrule an attribute
+_MARGIN = 0.01  # nats a node by which scores must differ: more than chance gives mirror images
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    evidence: Array
+    score: float
+    converged: bool
+
+
+class Settler:
+    """Every random choice has a fixed seed, so a prediction can be repeated."""
+
+    def __init__(self, network: Network, edges: EdgeModel, rates: Array, table: Array) -> None:
+        self._network, self._edges, self._rates, self._table = network, edges, rates, table
+        channel = edges.degrees.channel
+        self._same_channel = channel[:, None] == channel
+        self._rng = np.random.default_rng(0)
+
+    def unbiased_start(self) -> Array:
+        return softmax(self._table + _NOISE * self._rng.standard_normal(self._table.shape, "f4"))
+
+    def _fresh_starts(self) -> Iterator[Array]:
+        """From the attributes, from the edges, and from every node in one block."""
+        n, k = self._table.shape
+        yield self.unbiased_start()
+        if 1 < k < n and self._network.n_pairs:
+            yield self._spectral_start()
+            yield one_hot(np.full(n, self._table.sum(axis=0).argmax()), k)
+
+    def _spectral_start(self) -> Array:
+        k = self._table.shape[1]
+        vectors = Spectrum(self._network, lambda: None).eigenvectors(0, k, _PRODUCTS, self._rng)[1]
+        labels = kmeans(unit_rows(vectors[:, :k]), k, self._rng)
+        return one_hot(self._renumbered(labels), k)
+
+    def _renumbered(self, labels: Array) -> Array:
+        """The same clusters, each under the number of the block that explains it best."""
+        clusters = one_hot(labels, self._table.shape[1])
+        stats = Sweeper(self._edges, clusters).count_edges()
+        rates = self._rates * self._density(stats)[:, None, None]
+        blocks = _assign(
+            np.concatenate([stats.counts, -stats.exposure]) / 2,
+            np.concatenate([np.log(rates), rates]),
+            clusters.T @ self._table,
+        )
+        return np.asarray(blocks[labels])
+
+    def search(self, first: Array | None) -> Settled:
+        """The best of several starts. Of equals, such as mirror images, the earliest wins."""
+        n, k = self._table.shape
+
+        def better(best: Settled, run: Settled) -> Settled:
+            return run if run.score > best.score + _MARGIN * n else best
+
+        starts = chain([] if first is None else [first], self._fresh_starts())
+        best = reduce(better, map(self.settle, starts))
+        labels = (self._table + best.evidence).argmax(axis=1)
+        renumbered = self._renumbered(labels)
+        if (renumbered != labels).any():
+            best = better(best, self.settle(one_hot(renumbered, k)))
+        return best
+
+    def settle(self, start: Array) -> Settled:
+        sweeper, damper = Sweeper(self._edges, start), Damper(0.0)
+        stats = sweeper.count_edges()
+        for _ in range(MAX_SWEEPS):
+            factors = self._density(stats)
+            rates = self._rates * factors[:, None, None]
+            sweep = sweeper.damped_sweep(rates, self._table, damper.damping)
+            stats = stats.toward(sweep.stats, 1 - damper.damping)
+            damper.observe(sweeper.beliefs, sweep.change)
+            if sweep.change < _TOL:
+                break
+        prior = _PRIOR_EDGES * (np.log(factors) - factors).mean()
+        score = sweep.score + total(sweeper.beliefs * self._table) + prior
+        return Settled(sweeper.evidence, score, sweep.change < _TOL)
+
+    def _density(self, stats: EdgeStatistics) -> Array:
+        """Edges seen over edges expected, in each type's channel."""
+        seen = self._same_channel @ stats.counts.sum(axis=(1, 2)) / 2
+        expected = self._same_channel @ (stats.exposure * self._rates).sum(axis=(1, 2)) / 2
+        return np.asarray((seen + _PRIOR_EDGES) / (expected + _PRIOR_EDGES))
+
+
+def _assign(observed: Array, weights: Array, own: Array) -> Array:
+    """A block for each cluster, to make ``observed . weights`` plus ``own`` large.
+
+    The clusters are matched by their insides, and then swapped in pairs for what lies between.
+    """
+    k = len(own)
+
+    def score(blocks: Array) -> float:
+        between = np.vdot(observed, weights[:, blocks[:, None], blocks])
+        return float(between + own[np.arange(k), blocks].sum())
+
+    blocks = matching(own + np.einsum("taa,trr->ar", observed, weights))
+    best = score(blocks)
+    for _ in range(k if k <= _MAX_SWAPPED else 0):
+        before = best
+        for a, b in combinations(range(k), 2):
+            trial = blocks.copy()
+            trial[[a, b]] = blocks[[b, a]]
+            if (value := score(trial)) > best:
+                blocks, best = trial, value
+        if best == before:
+            break
+    return blocks

@@ -1,0 +1,77 @@
+"""All that a fit remembers. Blocks are in their final order, and nodes are positions.
+
+These fields are the stored format: see `storage` before changing one.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .._data import Array, EdgeScheme
+from .._likelihoods.base import Held
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """The block model, and the little that is kept of the graph."""
+
+    rates: Array  # (types, k, k)
+    scheme: EdgeScheme
+    weight: Hashable  # the edge attribute's name, or None
+    weights_listed: bool  # they came as a value per edge, and were not kept
+    degrees: Array | None  # (n, channels), if the model corrects for them
+    witnesses: Array  # one neighbour of each node, or -1, by which the graph is recognised
+    witness_types: Array
+    inside: Array  # (k,): the arcs within each community, two to an undirected edge
+    n_pairs: int
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """The missing values of one column."""
+
+    blank: Array  # nodes that have nothing to go by but their beliefs
+    partial: Array  # nodes with a row in `values`
+    values: Any  # dense or, for counts, CSR; NaN where the beliefs are to fill in
+    totals: Array | None = None  # for counts, each block's mean total amount
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """How the search went."""
+
+    k_scores: dict[int, float]
+    k_chosen: bool
+    correction_chosen: bool
+    mean_field: bool
+    log_likelihood: float
+    converged: bool
+    n_iter: int
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    nodes: Sequence[Hashable]
+    beliefs: Array
+    proportions: Array
+    edges: Edges
+    schema: tuple[dict[str, Any], ...]
+    held: tuple[tuple[Held, float], ...]  # these keep the search's order of blocks
+    order: Array  # the search's block for each community
+    temperature: float
+    attributes: dict[Hashable, dict[str, Any]]
+    relevance: dict[Hashable, float]
+    gaps: dict[Hashable, Gaps]
+    known: Array  # the nodes that were held to their labels
+    known_labels: dict[Hashable, int]
+    account: Account
+
+    @property
+    def k(self) -> int:
+        return len(self.proportions)
+
+    def labels(self) -> Array:
+        return self.beliefs.argmax(axis=1) if self.k else self.order
+
+    def confidence(self) -> Array:
+        return self.beliefs.max(axis=1, initial=0.0)

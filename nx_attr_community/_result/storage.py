@@ -1,0 +1,93 @@
+"""The stored form of a fit: built-in types, and the caller's own nodes, names and levels.
+
+Arrays become bytes, since NumPy's own pickles do not open across its major versions, and our
+classes become tagged lists, so that they can move. No value of the caller's can be taken for such a
+list, as all of theirs are hashable.
+
+Every format must open for ever. To change a stored class, raise `FORMAT`, convert the older form in
+`load`, and add a golden pickle beside the older ones.
+"""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._data import EdgeScheme
+from .._errors import InputError
+from .._inputs.graph_nodes import NodeList
+from .._likelihoods.categorical import Levels
+from .._likelihoods.counts import Amounts
+from .._likelihoods.gaussian import GaussianParameters
+from .._likelihoods.numeric import Bins, NumericView
+from .._likelihoods.poisson import PoissonParameters
+from .._likelihoods.tokens import TokenParameters
+from .state import Account, Edges, Gaps, State
+
+FORMAT = 1
+
+CLASSES: dict[str, type] = {
+    "account": Account,
+    "amounts": Amounts,
+    "bins": Bins,
+    "edges": Edges,
+    "gaps": Gaps,
+    "gaussian": GaussianParameters,
+    "levels": Levels,
+    "poisson": PoissonParameters,
+    "scheme": EdgeScheme,
+    "state": State,
+    "tokens": TokenParameters,
+    "view": NumericView,
+}
+_TAGS = {kind: tag for tag, kind in CLASSES.items()}
+
+
+def dump(state: State) -> dict[str, Any]:
+    nodes = state.nodes if isinstance(state.nodes, range) else list(state.nodes)
+    return {"format": FORMAT, "nodes": nodes, "state": _pack(replace(state, nodes=()))}
+
+
+def load(stored: dict[str, Any]) -> State:
+    if stored["format"] > FORMAT:
+        raise InputError(
+            f"This fit was stored in format {stored['format']} by a newer nx_attr_community, and "
+            f"this version reads formats up to {FORMAT}. Upgrade the package to open it."
+        )
+    nodes = stored["nodes"]
+    state: State = _unpack(stored["state"])
+    return replace(state, nodes=nodes if isinstance(nodes, range) else NodeList(nodes))
+
+
+def _pack(value: Any) -> Any:
+    if type(value) in _TAGS:
+        content = {field.name: getattr(value, field.name) for field in fields(value)}
+        return [_TAGS[type(value)], _pack(content)]
+    if isinstance(value, np.ndarray):
+        return ["array", (value.dtype.str, value.shape, value.tobytes())]
+    if isinstance(value, sparse.csr_array):
+        return ["csr", _pack(((value.data, value.indices, value.indptr), value.shape))]
+    if isinstance(value, np.floating | np.signedinteger) and value.dtype.kind != "m":
+        return value.item()
+    return _map(_pack, value)
+
+
+def _unpack(value: Any) -> Any:
+    if not isinstance(value, list):
+        return _map(_unpack, value)
+    tag, content = value[0], _unpack(value[1])
+    if tag == "array":
+        dtype, shape, data = content
+        return np.frombuffer(data, dtype).reshape(shape)
+    if tag == "csr":
+        return sparse.csr_array(content[0], shape=content[1], copy=True)
+    return CLASSES[tag](**content)
+
+
+def _map(function: Any, value: Any) -> Any:
+    if type(value) is tuple:
+        return tuple(map(function, value))
+    if type(value) is dict:
+        return {key: function(item) for key, item in value.items()}
+    return value

@@ -1,0 +1,107 @@
+import copy
+import gc
+import io
+import pickle
+import pkgutil
+import runpy
+import weakref
+from dataclasses import is_dataclass
+from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import nx_attr_community as nac
+from nx_attr_community import _likelihoods
+from nx_attr_community._result import storage
+
+GOLDEN = Path(__file__).with_name("golden")
+maker = SimpleNamespace(**runpy.run_path(str(GOLDEN / "make.py")))
+
+
+class PlainUnpickler(pickle.Unpickler):
+    """Refuses NumPy, whose pickles differ between its versions, and our inner classes."""
+
+    def find_class(self, module, name):
+        assert name in ("AttributedSBMFit", "range", "Counter")
+        return super().find_class(module, name)
+
+
+def golden(version):
+    return PlainUnpickler(io.BytesIO((GOLDEN / f"format_{version}.pickle").read_bytes())).load()
+
+
+@pytest.mark.parametrize("case", range(2))
+@pytest.mark.parametrize("version", range(1, storage.FORMAT + 1))
+def test_every_format_opens_whole_and_predicts(version, case):
+    stored = golden(version)
+    fit, members, answers = stored["cases"][case]
+    assert maker.members(fit) == members
+    assert not fit.belief_matrix.flags.writeable
+    assert "spend" in fit.summary()
+    for name, answer in maker.answers(fit, maker.graph_of(stored)).items():
+        expected = answers[name]
+        if name == "city":
+            assert answer == expected
+        elif isinstance(expected, dict):
+            assert list(answer) == list(expected) != []
+            np.testing.assert_allclose(list(answer.values()), list(expected.values()))
+        else:
+            np.testing.assert_allclose(answer, expected, atol=0.01)
+
+
+def test_the_newest_golden_pickle_holds_every_stored_class():
+    assert maker.stored_classes(golden(storage.FORMAT)) == set(storage.CLASSES.values())
+
+
+def test_every_held_class_is_registered():
+    held = {
+        kind
+        for module in pkgutil.iter_modules(_likelihoods.__path__)
+        for kind in vars(import_module(f"{_likelihoods.__name__}.{module.name}")).values()
+        if is_dataclass(kind) and any(callable(getattr(kind, m, None)) for m in ("table", "read"))
+    }
+    assert held
+    assert held <= set(storage.CLASSES.values())
+
+
+@pytest.mark.filterwarnings("ignore::nx_attr_community.AttributedSBMWarning")
+def test_a_new_fit_is_stored_as_plain_data():
+    made = maker.make(0)
+    original, members, answers = made["cases"][0]
+    fit = PlainUnpickler(io.BytesIO(pickle.dumps(original))).load()
+    assert maker.members(fit) == members
+    assert maker.answers(fit, maker.graph_of(made)) == answers
+    assert copy.deepcopy(fit).communities == original.communities
+
+
+def test_a_newer_format_is_refused(monkeypatch):
+    fit = nac.fit_attributed_sbm(nx.barbell_graph(4, 0), None, 2, seed=0)
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "FORMAT", storage.FORMAT + 1)
+        data = pickle.dumps(fit)
+    with pytest.raises(nac.InputError, match=r"newer nx_attr_community.*Upgrade"):
+        pickle.loads(data)
+
+
+@pytest.mark.parametrize("convert", [nx.Graph, nac.CSRGraph, nx.to_scipy_sparse_array])
+def test_a_fit_lets_go_of_the_graph_and_the_attributes(convert):
+    G, values = convert(nx.barbell_graph(6, 0)), np.arange(24.0).reshape(12, 2) ** 2
+    values[3, 1] = np.nan
+    alive = [weakref.ref(G), weakref.ref(values)]
+    fit = nac.fit_attributed_sbm(G, values, 2, seed=0)
+    del G, values
+    gc.collect()
+    assert [reference() for reference in alive] == [None, None]
+    assert list(fit.impute()) == [3]
+
+
+def test_the_size_follows_the_beliefs_and_not_the_data_or_the_cached_dicts():
+    p = [[0.2, 0.05], [0.05, 0.2]]
+    sample = nac.sample_attributed_sbm([500, 500], p, means=[[0] * 8, [1] * 8], seed=0)
+    fit = nac.fit_attributed_sbm(sample.adjacency, sample.attributes, 2, seed=0)
+    assert len(fit.beliefs) == len(fit.labels) == 1000
+    assert len(pickle.dumps(fit)) < 2 * fit.belief_matrix.nbytes
