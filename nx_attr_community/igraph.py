@@ -14,6 +14,8 @@ except ImportError as error:
 
 from ._errors import InputError
 from ._fitting import MAX_ITER, TOL, fit_graph
+from ._inputs.edge_weights import edge_weights, weight_name
+from ._inputs.graph import as_graph
 
 __all__ = ["community_attributed_sbm"]
 
@@ -101,4 +103,9 @@ def community_attributed_sbm(
 
 
 def _modularity_params(G: igraph.Graph, weights: Any) -> dict[str, Any]:
-    return {}
+    """The weights as the fit read them. igraph's modularity is not defined for negative ones."""
+    name = weight_name(weights)
+    if name is None or not G.ecount():
+        return {}
+    values = edge_weights(as_graph(G), name)
+    return {} if values.min() < 0 else {"weights": values.tolist()}
