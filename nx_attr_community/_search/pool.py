@@ -1,16 +1,22 @@
 """Where runs are advanced: in this thread, in several, or on joblib's workers."""
 
+import sys
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import joblib
-
-from .._data import Array
 from .._engine.em import Limits, Model, Run, advance
-from .._engine.sweeper import Threads
-from .progress import Progress
+from .._engine.sweeper import ONE_THREAD, Threads
+from .blas import one_blas_thread
+from .progress import Progress, logger
+
+if TYPE_CHECKING:
+    from .remote import Workers
+
+# Numbers read in a sweep, below which most of its time is spent holding the GIL.
+_MIN_THREADED_WORK = 30_000
+_POLL = 0.1  # seconds between looks for Ctrl-C, which does not end a wait on Windows
 
 
 class Pool:
@@ -19,19 +25,78 @@ class Pool:
     def __init__(self, n_jobs: int | None, progress: Progress) -> None:
         self.progress = progress
         self._n_jobs = n_jobs
-        self._stack = ExitStack()
+        self._threads = ONE_THREAD
+        self._workers: Workers | None = None
 
     def __enter__(self) -> "Pool":
-        count = joblib.effective_n_jobs(self._n_jobs)
-        executor = self._stack.enter_context(ThreadPoolExecutor(count)) if count > 1 else None
-        self._threads = Threads(count, executor)
+        with ExitStack() as stack:
+            stack.enter_context(one_blas_thread())
+            # Nothing can have configured joblib unless it is imported.
+            if self._n_jobs != 1 and (self._n_jobs is not None or "joblib" in sys.modules):
+                self._spread(stack)
+            self._stack = stack.pop_all()
         return self
 
-    def __exit__(self, *error: Any) -> None:
+    def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
+        if error:
+            self.progress.cancel()
         self._stack.close()
 
     def advance(
-        self, model: Model, starts: Sequence[Array | Run], sweeps: int, limits: Limits
+        self, model: Model, starts: Sequence[Any], sweeps: int, limits: Limits
     ) -> list[Run]:
+        """The runs, in the order of ``starts``, each of which is what `em.advance` takes."""
+        if len(starts) > 1:
+            if self._workers:
+                return self._workers.advance(model, starts, sweeps, limits)
+            if (executor := self._threads.executor) and _suits_a_thread_each(model):
+                return self._side_by_side(executor, model, starts, sweeps, limits)
         on_sweep = self.progress.sweep
-        return [advance(model, s, sweeps, limits, self._threads, on_sweep) for s in starts]
+        return [advance(model, start, sweeps, limits, self._threads, on_sweep) for start in starts]
+
+    def _spread(self, stack: ExitStack) -> None:
+        """Use threads, unless `joblib.parallel_config` names a backend of processes."""
+        import joblib
+
+        backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+        n_jobs = self._n_jobs or joblib.parallel.get_active_backend()[1] or backend.default_n_jobs
+        if n_jobs == 1:
+            return
+        if type(backend).__name__ == "DaskDistributedBackend":
+            from .cluster import Cluster
+
+            self._workers = stack.enter_context(Cluster(n_jobs, self.progress, backend.client))
+        elif (count := backend.effective_n_jobs(n_jobs)) == 1:
+            return
+        elif getattr(backend, "uses_threads", False):
+            executor = ThreadPoolExecutor(count, "nx_attr_community")
+            stack.callback(executor.shutdown, cancel_futures=True)
+            self._threads = Threads(count, executor)
+        else:
+            from .remote import Workers
+
+            self._workers = Workers(n_jobs, self.progress)
+        logger.info("n_jobs=%d on %s", n_jobs, type(backend).__name__)
+
+    def _side_by_side(
+        self, executor: Executor, model: Model, starts: Sequence[Any], sweeps: int, limits: Limits
+    ) -> list[Run]:
+        """Not on joblib's threads, which it polls every 10 ms and abandons when interrupted."""
+
+        def task(start: Any) -> Run:
+            with one_blas_thread():
+                return advance(model, start, sweeps, limits, ONE_THREAD, self.progress.sweep)
+
+        runs = []
+        for future in [executor.submit(task, start) for start in starts]:
+            while wait([future], _POLL).not_done:
+                self.progress.checkpoint()
+            runs.append(future.result())
+        return runs
+
+
+def _suits_a_thread_each(model: Model) -> bool:
+    """Whether a sweep is too short to share among threads, but long enough to run beside others."""
+    layout = model.edges.layout
+    work = len(layout.types) + sum(term.likelihood.work for term in model.terms)
+    return len(layout.waves) == 1 and work >= _MIN_THREADED_WORK
