@@ -22,6 +22,7 @@ def dispatchable(function: Callable[P, R]) -> Callable[P, R]:
     def run(*args: Any, **kwargs: Any) -> R:  # NetworkX refuses a signature that has `backend`
         return function(*args, **kwargs)
 
+    run.__doc__ = function.__doc__  # NetworkX 3.4 needs one
     # NetworkX also refuses a name twice, which a reload of the module would give it.
     getattr(nx.utils.backends, "_registered_algorithms", {}).pop(function.__name__, None)
     dispatcher = nx._dispatchable(run, name=function.__name__, graphs=None)

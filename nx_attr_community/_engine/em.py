@@ -128,12 +128,3 @@ def advance(
         change=sweep.change,
         converged=sweep.change < limits.tol,
     )
-
-
-def settle(edges: EdgeModel, rates: Array, table: Array, start: Array, limits: Limits) -> Sweeper:
-    """Sweep with the parameters held."""
-    sweeper = Sweeper(edges, start)
-    for _ in range(limits.max_iter):
-        if sweeper.sweep(rates, table).change < limits.tol:
-            break
-    return sweeper

@@ -22,12 +22,16 @@ class Amounts:
     column: int
     unit: float
     cap: float
+    emphasis: Array | None = None  # a factor on each feature
 
     def read(self, columns: Sequence[Column]) -> tuple[sparse.csr_array, sparse.csr_array | None]:
         column = columns[self.column]
         assert isinstance(column, CountColumn)
         matrix = column.matrix
-        entries = (np.minimum(matrix.data, self.cap) / self.unit, matrix.indices, matrix.indptr)
+        amounts = np.minimum(matrix.data, self.cap) / self.unit
+        if self.emphasis is not None:
+            amounts *= self.emphasis[matrix.indices]
+        entries = (amounts, matrix.indices, matrix.indptr)
         return sparse.csr_array(entries, shape=matrix.shape), column.holes
 
 

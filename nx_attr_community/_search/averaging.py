@@ -15,7 +15,7 @@ from .partitions import aligned
 from .readings import Reading
 
 # Vuong's statistic takes nodes as independent. Neighbours are not, so it is divided by this.
-_DEPENDENCE = 2.0
+_DEPENDENCE = 3.0
 _NEGLIGIBLE = 0.1
 
 Votes = tuple[tuple[Run, float], ...]

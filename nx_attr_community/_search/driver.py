@@ -18,6 +18,7 @@ from .degrees import overdispersed, propensity_cost
 from .features import Feature, features_of
 from .kmeans import kmeans
 from .optimiser import Optimiser
+from .partitions import distance
 from .pool import Pool
 from .progress import logger
 from .race import Racer
@@ -30,6 +31,7 @@ from .spectral import Spectrum
 _EDGE_LEVEL, _BELIEF_LEVEL = 1e-3, 0.05
 # Attributes whose own gain is this small a share of what the graph confirms cannot mislead.
 _SLIGHT = 0.05
+_ELSEWHERE = 0.1  # a `distance` at which another model of degrees deserves its own search
 _DEGREE_SLACK = 0.5  # misplaced nodes add to the variance of degrees within blocks
 
 
@@ -37,9 +39,11 @@ class Search:
     def __init__(self, request: Request, pool: Pool, rng: np.random.Generator) -> None:
         self._request, self._rng, self._stage = request, rng, pool.progress.stage
         self.racer = Racer(pool, request.limits)
-        self.reader = Reader(request.columns, request.paper, request.paper and request.mean_field)
         self._layout = lay_out(request.network)
         self._spectrum = Spectrum(request.network, pool.progress.checkpoint)
+        self._edge_test = EdgeTest(request.network, self._spectrum.contrasts)
+        tied = request.paper and request.mean_field  # as in Zanghi et al.
+        self.reader = Reader(request.columns, self._edge_test, request.paper, tied)
         self._optimiser = Optimiser(request, self.racer, self.reader, self._spectrum, rng)
         self.k_scores: dict[int, float] = {}
         self.k_range = (0, 0)
@@ -48,11 +52,8 @@ class Search:
         request = self._request
         self._stage("testing attributes")
         features = features_of(request.columns, request.weights)
-        counted = features
-        if any(feature.weight is None for feature in features):
-            test = EdgeTest(request.network, self._spectrum.contrasts)
-            level = min(_EDGE_LEVEL, _BELIEF_LEVEL / len(features))
-            counted = self.reader.related(features, test, level)
+        level = min(_EDGE_LEVEL, _BELIEF_LEVEL / max(len(features), 1))
+        counted = self.reader.related(features, self._edge_test, level)
         logger.info("%d of %d features are related to the edges", len(counted), len(features))
 
         corrected = request.degree_corrected
@@ -67,7 +68,9 @@ class Search:
 
         best = self._fit(counted, edges, k, seeds)
         if k > 1:
-            best = self._simplify_degrees(best)
+            first, best = best, self._simplify_degrees(best)
+            if best is not first and distance(best.run.beliefs, first.run.beliefs) > _ELSEWHERE:
+                best = self._fit(counted, best.model.edges, k, [best.run])
         if k > 1 and (rest := [feature for feature in features if feature not in set(counted)]):
             best = self._reconsider(best, counted, rest)
         self._stage("converging")

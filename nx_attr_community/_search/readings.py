@@ -60,7 +60,8 @@ Reading = tuple[Part, ...]
 class Reader:
     """Builds readings, and each likelihood once."""
 
-    def __init__(self, columns: Sequence[Column], paper: bool, tied: bool) -> None:
+    def __init__(self, columns: Sequence[Column], edges: EdgeTest, paper: bool, tied: bool) -> None:
+        self._edges = edges
         self._columns, self._paper, self._tied = columns, paper, tied
         self._built: dict[Hashable, Likelihood] = {}
         self._points: dict[Hashable, Array] = {}
@@ -130,6 +131,9 @@ class Reader:
             return self._once(first, self._by_levels)
         if first.is_matrix:
             amounts = amounts_of(self._columns, first.column, robust=first.weight is None)
+            if first.weight is None:
+                emphasis = self._edges.emphasis(amounts.read(self._columns)[0])
+                amounts = replace(amounts, emphasis=emphasis)
             return Counts(amounts, self._columns)
         if first.kind == "counts":
             return Poisson(first.column, self._columns)

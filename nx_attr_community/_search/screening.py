@@ -1,6 +1,7 @@
 """Tests of whether a feature has anything to do with the graph. Each returns a p-value."""
 
 import numpy as np
+from scipy import sparse
 from scipy.special import chdtrc, pdtrc
 
 from .._data import Array, Network
@@ -9,6 +10,8 @@ from .features import Feature
 from .spectral import Contrast
 
 _MAX_EDGES = 100_000  # enough to see a correlation of 0.01 across edges
+_SURE = 2.0  # standard errors by which the typical word must follow the edges
+_CHUNK = 1 << 21  # entries of a sparse matrix gathered at a time
 
 
 class EdgeTest:
@@ -24,6 +27,7 @@ class EdgeTest:
         near, far = np.searchsorted(network.indptr, at, "right") - 1, network.indices[at]
         once = near < far
         self.ends = np.concatenate([near[once], far[once]])
+        self._degrees = network.indptr[self.ends + 1] - network.indptr[self.ends]
         types = network.types[at[once]]
         self._contrasts = [(c.values.astype("f4")[types, None], c.sign) for c in contrasts]
 
@@ -52,6 +56,38 @@ class EdgeTest:
                 statistic = ((moments + sign * moments.T) ** 2).sum() / (4 * variance)
                 tests.append(float(chdtrc(freedom, statistic)))
         return min(tests) * len(tests) if tests else 1.0
+
+    def emphasis(self, matrix: sparse.csr_array) -> Array:
+        """A factor on each word, larger the more neighbours share it, and 1 on average.
+
+        Words of a topic run along the edges. Words of a style cluster the documents just as well,
+        but do not. Each word's correlation across edges is shrunk toward the mean by empirical
+        Bayes, so that all factors are 1 where the graph cannot tell words apart.
+        """
+        (n, d), (near, far) = matrix.shape, np.split(self.ends, 2)
+        if not len(near):
+            return np.ones(d)
+        share = np.prod(np.split((self._degrees + 1.0) ** -0.5, 2), axis=0)  # hubs count less
+        share /= share.sum()
+        values, both = matrix.sqrt().astype(np.float32), np.zeros(d)
+        step = max(_CHUNK * n // matrix.nnz, 1)
+        for at in range(0, len(near), step):
+            edges = slice(at, at + step)
+            both += share[edges] @ values[near[edges]].multiply(values[far[edges]])
+        mass = np.bincount(self.ends, np.tile(share / 2, 2), n)
+        mean, square, fourth = (mass @ values.power(p) for p in (1, 2, 4))
+        variance = np.maximum(square - mean**2, 1e-12)
+        correlation = (both - mean**2) / variance
+        use = matrix.sum(axis=0) * (variance > 1e-9) + 1e-12
+        typical = max(np.average(correlation, weights=use), 0.0)
+        floor = share @ share  # the variance of a correlation that is really 0
+        precision = (variance > 1e-9) / (floor * (1 + typical * fourth / variance**2 + 1e-9))
+        excess = precision @ (correlation - typical) ** 2 - np.count_nonzero(precision)
+        spread = max(excess / max(precision.sum(), 1e-12), 0.0)
+        shrunk = typical + (correlation - typical) * (1 - 1 / (1 + spread * precision))
+        trust = max(1 - _SURE**2 * floor / max(typical**2, 1e-30), 0.0)
+        factor = (np.maximum(shrunk, 0) + np.sqrt(floor)) ** trust
+        return factor / np.average(factor, weights=use)
 
     def _of_matches(self, codes: Array) -> float:
         """For many levels: do more edges join equal values than chance would have it?"""
