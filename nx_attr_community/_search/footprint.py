@@ -20,11 +20,12 @@ from .spectral import contrasts_of
 
 _PAIR, _NODE = 26, 40  # bytes in the layout, the adjacency matrix and the degrees
 _PAIR_SETUP = 24  # and more for a moment, while the spectrum's matrix is made
-_SWEEP_ROWS = 12  # arrays of a row per node beside a sweep: its own, the spectrum's, temporaries
+_SWEEP_ROWS = 9  # arrays of a row per node beside a sweep: its own, the spectrum's, temporaries
+_THOROUGH_ENDS, _THOROUGH_ROWS = 500_000, 6  # smaller graphs get twice the eigenvectors
 _TERM_ROWS = 2  # a likelihood's table, and the one that replaces it
 _MATRICES = 32  # k-by-k float64 matrices for each edge type, with a sum for each chunk of a wave
 _LAPS = 1.5  # half of a race's runs are held twice during its second lap
-_TRIALS = 5  # a race's survivors, and the results of splitting and merging the best
+_TRIALS = 3  # a race's two survivors, and the result of splitting and merging the best
 _MAX_STARTS, _SPARE_BYTES = 20, 6e7  # smaller problems get more starts, within a budget
 _OVERSHOOT = 4  # blocks past the largest candidate when k is chosen
 _MAX_NEW_BLOCKS = 16  # in one round of splitting
@@ -60,7 +61,7 @@ def peak_bytes(request: Request) -> int:
     k, widest = largest_k(request), _widest(request)
 
     def messages(blocks: int) -> int:
-        return 0 if request.mean_field else 4 * m * width_for(blocks)
+        return 0 if request.uses_mean_field else 4 * m * width_for(blocks)
 
     def paused(blocks: int) -> int:
         kept = messages(blocks) if messages(blocks) <= MAX_KEPT_MESSAGES else 0
@@ -69,6 +70,7 @@ def peak_bytes(request: Request) -> int:
     def sweeping(blocks: int) -> int:
         width = width_for(blocks)
         rows = _SWEEP_ROWS + _TERM_ROWS * attributes.terms + contrasts - 1
+        rows += _THOROUGH_ROWS if 2 * m <= _THOROUGH_ENDS else 0
         per_lane = 4 * n * rows + _TOKEN_BLOCK * attributes.tokens + 8 * _MATRICES * types * width
         return messages(blocks) + width * per_lane
 

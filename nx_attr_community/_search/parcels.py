@@ -1,6 +1,6 @@
 """Pickling that cannot change a result.
 
-Plain pickle makes a strided array contiguous, and NumPy and BLAS then sum it in another order.
+Plain pickle makes a strided array contiguous, and NumPy and BLAS may sum it in another order.
 Memory maps and Dask hand back read-only arrays, for which Numba compiles every kernel again.
 Arrays come out of a parcel writable, and with the strides that they went in with.
 """

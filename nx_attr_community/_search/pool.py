@@ -14,7 +14,7 @@ from .progress import Progress, logger
 if TYPE_CHECKING:
     from .remote import Workers
 
-# Numbers read in a sweep, below which most of its time is spent holding the GIL.
+# Numbers read in a sweep, below which threads lose more to the GIL than they gain.
 _MIN_THREADED_WORK = 30_000
 _POLL = 0.1  # seconds between looks for Ctrl-C, which does not end a wait on Windows
 

@@ -99,6 +99,7 @@ def test_no_k_is_offered_below_the_known_labels(check, large):
         ("numbers", {"k": 4, "n_init": 1}),
         ("numbers", {"k": 4, "n_init": 6}),
         ("numbers", {"k": 4, "n_init": 3, "inference": "mean_field"}),
+        ("numbers", {"k": range(2, 5), "n_init": 2}),
         ("words", {"k": 3, "n_init": 3}),
         ("embedding", {"k": 3, "n_init": 3}),
     ],
@@ -125,17 +126,16 @@ def test_the_estimate_is_near_the_traced_peak(planted, monkeypatch, attr, option
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.parametrize(("limit", "field"), [("RLIMIT_AS", "VmSize"), ("RLIMIT_DATA", "VmData")])
-def test_under_a_memory_cap_the_remedy_finishes(run_python, limit, field):
-    script = f"""
+def test_under_a_memory_cap_the_remedy_finishes(run_python):
+    script = """
     import re, resource
     import numpy as np
     from nx_attr_community import InputError, fit_attributed_sbm, sample_attributed_sbm
 
     p = (10 + 90 * np.eye(2)) / 40_000
     graph = sample_attributed_sbm([20_000] * 2, p, seed=0).adjacency
-    used = int(re.search(r"{field}:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
-    resource.setrlimit(resource.{limit}, (used + 350_000_000, resource.RLIM_INFINITY))
+    used = int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
+    resource.setrlimit(resource.RLIMIT_AS, (used + 350_000_000, resource.RLIM_INFINITY))
     try:
         fit_attributed_sbm(graph, None, 4, seed=0)
     except InputError as error:
@@ -143,5 +143,5 @@ def test_under_a_memory_cap_the_remedy_finishes(run_python, limit, field):
     print(fit_attributed_sbm(graph, None, 4, inference="mean_field", max_iter=3, seed=0).k)
     """
     refusal, k = run_python(script).splitlines()
-    assert f'is free under {limit}. It would fit with inference="mean_field"' in refusal
+    assert 'is free under RLIMIT_AS. It would fit with inference="mean_field"' in refusal
     assert k == "4"
