@@ -13,7 +13,7 @@ from .race import SECOND_LAP, Racer
 from .tempering import temperatures
 
 _FOLDS = 4
-_PRIOR_LABELS = 5  # the unlabelled estimate counts as this many held-back labels
+_STANDARD_ERRORS = 1.5  # within which an excess of confidence is put down to chance
 _COLDEST = 1e-4
 _SAMPLE = 50_000
 
@@ -28,20 +28,25 @@ def calibrate(best: Candidate, racer: Racer, rng: np.random.Generator) -> tuple[
         or (known is not None and known.min() >= 0)
     ):
         return run.beliefs, 1.0
-    logits = best.prior + run.evidence + best.table(lambda part: True)
+    logits = best.logits()
     free = np.arange(len(logits)) if known is None else np.flatnonzero(known < 0)
     free = free[:: len(free) // _SAMPLE + 1]
-    claimed = expected = _confidence(logits[free], 1.0)
+    power = 1.0
     if tempered:
-        expected = _expected_accuracy(best, logits, free)
+        power = _power_for(logits[free], _expected_accuracy(best, logits, free))
     if known is not None:
-        expected = _held_back_accuracy(best, known, expected, racer, rng)
-    if expected >= claimed:
-        return run.beliefs, 1.0
-    power = _COLDEST
-    if _confidence(logits[free], _COLDEST) < expected:
-        power = brentq(lambda t: _confidence(logits[free], t) - expected, _COLDEST, 1.0, rtol=1e-4)
-    return softmax(best.model.clamp(logits * power)), float(power)
+        excess = _held_back_excess(best, known, power, racer, rng)
+        power = _power_for(logits[free], _confidence(logits[free], power) - excess)
+    return run.beliefs if power == 1 else softmax(best.model.clamp(logits * power)), power
+
+
+def _power_for(logits: Array, confidence: float) -> float:
+    """The power, at most 1, at which the mean top belief is ``confidence``."""
+    if _confidence(logits, 1.0) <= confidence:
+        return 1.0
+    if _confidence(logits, _COLDEST) >= confidence:
+        return _COLDEST
+    return float(brentq(lambda t: _confidence(logits, t) - confidence, _COLDEST, 1.0, rtol=1e-4))
 
 
 def _confidence(logits: Array, power: float) -> float:
@@ -63,10 +68,10 @@ def _expected_accuracy(best: Candidate, logits: Array, nodes: Array) -> float:
     return float(np.maximum(chance, 1 / best.run.k).mean())
 
 
-def _held_back_accuracy(
-    best: Candidate, known: Array, guess: float, racer: Racer, rng: np.random.Generator
+def _held_back_excess(
+    best: Candidate, known: Array, power: float, racer: Racer, rng: np.random.Generator
 ) -> float:
-    """Hide the labels a fold at a time, refit, and see how many come back.
+    """Hide the labels a fold at a time, refit, and see by how much confidence exceeds accuracy.
 
     Each label's nodes are weighted up to the size of its block, since callers seldom label at
     random. A label with one node is never hidden: its block would have no name left.
@@ -75,7 +80,9 @@ def _held_back_accuracy(
     counts = np.bincount(known[known >= 0], minlength=k)
     nodes = rng.permutation(np.flatnonzero((known >= 0) & (counts[known] > 1)))
     nodes = nodes[np.argsort(known[nodes], kind="stable")]
-    right = np.zeros(len(known))
+    if not len(nodes):
+        return 0.0
+    right, sure = np.zeros((2, len(known)))
     for fold in range(min(_FOLDS, len(nodes))):
         hidden, rest = nodes[fold::_FOLDS], known.copy()
         rest[hidden] = -1
@@ -87,10 +94,12 @@ def _held_back_accuracy(
         beliefs = best.run.beliefs.copy()
         reset = touched if len(touched) < len(known) / 2 else hidden
         beliefs[reset] = one_hot(rest[reset], k)
-        run = racer.step(replace(best.model, known=rest), beliefs, SECOND_LAP)
-        right[hidden] = run.beliefs[hidden].argmax(axis=1) == known[hidden]
-    if not len(nodes):
-        return guess
+        model = replace(best.model, known=rest)
+        logits = Candidate(best.reading, model, racer.step(model, beliefs, SECOND_LAP)).logits()
+        right[hidden] = logits[hidden].argmax(axis=1) == known[hidden]
+        sure[hidden] = softmax(logits[hidden] * power).max(axis=1)
     weights = ((best.run.stats.sizes - counts).clip(min=0) + 1)[known[nodes]] / counts[known[nodes]]
-    weights *= weights.sum() / (weights @ weights)  # they now sum to the effective sample size
-    return float((weights @ right[nodes] + _PRIOR_LABELS * guess) / (weights.sum() + _PRIOR_LABELS))
+    weights /= weights.sum()
+    excess = weights @ (sure - right)[nodes]
+    noise = weights**2 @ (sure * (1 - sure))[nodes]  # its variance if the beliefs are right
+    return float(excess * max(1 - _STANDARD_ERRORS**2 * noise / max(excess**2, 1e-30), 0.0))

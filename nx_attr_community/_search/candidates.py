@@ -24,11 +24,19 @@ from .tempering import agreement
 # very strong evidence, since the scores are approximate.
 DECISIVE = 10.0
 
+# Parts whose own gain is this small a share of what the graph confirms cannot mislead.
+_SLIGHT = 0.05
+_CLEAR = 0.1  # nats of doubt a node, as between Gaussians about four sigmas apart
+
 Which = Callable[[Part], bool]
 
 
 def doubted(part: Part) -> bool:
     return part.doubted
+
+
+def tempered(part: Part) -> bool:
+    return part.tempered
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +62,10 @@ class Candidate:
                 table += part.term.weight * estimate.table
         return table
 
+    def logits(self) -> Array:
+        """The log-beliefs, up to a constant per node, without any node's own known label."""
+        return self.prior + self.run.evidence + self.table(lambda part: True)
+
     def others(self, which: Which) -> Array:
         """What everything else says of each node: the edges, other parts and known labels."""
         evidence = self.run.evidence + self.table(lambda part: not which(part))
@@ -74,19 +86,27 @@ class Candidate:
         expected = total(self.run.beliefs * self.table(which))
         return self.run.score - theirs + expected - self.own_gain(which)
 
-    def evidence(self) -> float:
-        """The score for choosing k: the likelihood with the parameters integrated out.
+    def log_likelihood(self) -> float:
+        return self.run.score + sum(t.weight * t.likelihood.baseline() for t in self.model.terms)
 
-        A doubted part's own gain counts only beyond the entropy of its clusters, as in the ICL
-        criterion. Separate clusters then count, and the slices of one skewed heap do not.
-        """
+    def evidence(self) -> float:
+        """The score for choosing k: the likelihood with the parameters integrated out."""
         run = self.run
-        evidence = run.score + run.occam_factor + blockmodel.occam_factor(run.stats, run.blocks)
-        if any(part.doubted for part in self.reading):
-            alone = softmax(self.prior + self.table(doubted))
-            entropy = -total(alone * np.log(np.maximum(alone, 1e-30)))
-            evidence -= min(max(self.own_gain(doubted), 0.0), entropy)
-        return evidence
+        occam_factor = run.occam_factor + blockmodel.occam_factor(run.stats, run.blocks)
+        return self.log_likelihood() + occam_factor
+
+    def suspect(self) -> bool:
+        """Whether the doubted parts gain enough from their own shape to have misled the fit."""
+        if not any(part.doubted for part in self.reading):
+            return False
+        return self.own_gain(doubted) > noise_level(self.run.k) + _SLIGHT * self.confirmed(doubted)
+
+    def clear_cut(self) -> bool:
+        """Whether the doubted parts form separate clusters, and not slices of one skewed heap."""
+        numbers = [f for p in self.reading if p.doubted for f in p.features if f.kind == "gaussian"]
+        alone = softmax(self.prior + self.table(doubted))
+        entropy = -total(alone * np.log(np.maximum(alone, 1e-30))) / len(alone)
+        return entropy < _CLEAR and not any(feature.has_ties for feature in numbers)
 
 
 def noise_level(k: int) -> float:

@@ -23,14 +23,14 @@ class Ladder:
     def __init__(
         self, racer: Racer, reading: Reading, model: Model, starts: Starts, wanted: Sequence[int]
     ) -> None:
-        self._racer, self._reading, self._model, self._starts = racer, reading, model, starts
+        self._racer, self._reading, self.model, self._starts = racer, reading, model, starts
         self._wanted = wanted
         self.scores: dict[int, float] = {}
         self.best: Run
 
     def climb(self, exhaustive: bool) -> None:
         """With ``exhaustive`` every candidate is scored, and otherwise those near the peak."""
-        n = len(self._model.edges.layout.order)
+        n = len(self.model.edges.layout.order)
         lowest, ceiling = self._wanted[0], min(self._wanted[-1] + _OVERSHOOT, n)
         top = min(ceiling if exhaustive else max(_FIRST_TOP, 2 * lowest), ceiling)
         self._descend(self._fresh(top), to_bottom=True)
@@ -38,7 +38,7 @@ class Ladder:
             k = self.best.k
             if k == 1:
                 break
-            run = self._racer.widen(self._model, self.best, self._starts, ceiling, attempt)
+            run = self._racer.widen(self.model, self.best, self._starts, ceiling, attempt)
             if run.k > top and k > top - _PAST_PEAK:
                 run = max(run, self._fresh(run.k), key=lambda run: run.score)
             top = max(top, run.k)
@@ -48,24 +48,24 @@ class Ladder:
 
     def _fresh(self, k: int) -> Run:
         partitions = self._starts.partitions(k, self._starts.essential)
-        beliefs = [respecting(one_hot(labels, k), self._model.known) for labels in partitions]
-        runs = self._racer.advance(self._model, beliefs, FIRST_LAP)
+        beliefs = [respecting(one_hot(labels, k), self.model.known) for labels in partitions]
+        runs = self._racer.advance(self.model, beliefs, FIRST_LAP)
         return max(runs, key=lambda run: run.score)
 
     def _descend(self, run: Run, to_bottom: bool) -> None:
         """Merge down, scoring roughly, and then finish the runs near the peak side by side."""
         rough: list[tuple[float, Run]] = []
         for k in reversed([k for k in self._wanted if k <= run.k]):
-            run = self._racer.narrow(self._model, run, k)
+            run = self._racer.narrow(self.model, run, k)
             score = self._record(run)
             rough = sorted([*rough, (score, run)], key=lambda pair: -pair[0])[: 2 * _PAST_PEAK - 1]
             if not to_bottom and k <= self.best.k - _PAST_PEAK:
                 break
-        for finished in self._racer.advance(self._model, [run for _, run in rough], 3 * SECOND_LAP):
+        for finished in self._racer.advance(self.model, [run for _, run in rough], 3 * SECOND_LAP):
             self._record(finished)
 
     def _record(self, run: Run) -> float:
-        score = Candidate(self._reading, self._model, run).evidence()
+        score = Candidate(self._reading, self.model, run).evidence()
         logger.debug("k = %d: evidence %.1f", run.k, score)
         if not self.scores or score > max(self.scores.values()):
             self.best = run

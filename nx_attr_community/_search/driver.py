@@ -8,11 +8,11 @@ import numpy as np
 
 from .._data import Array
 from .._engine import blockmodel
-from .._engine.em import Model, Run
+from .._engine.em import Run
 from .._engine.layout import lay_out
 from .._engine.linear import one_hot, softmax
 from .._engine.sweeper import EdgeModel
-from .candidates import DECISIVE, Candidate, doubted, noise_level
+from .candidates import DECISIVE, Candidate, doubted, noise_level, tempered
 from .choose_k import MAX_AUTO_K, Ladder
 from .degrees import overdispersed, propensity_cost
 from .features import Feature, features_of
@@ -26,12 +26,20 @@ from .readings import Part, Reader, Reading
 from .request import Request
 from .screening import BeliefTest, EdgeTest
 from .spectral import Spectrum
+from .tempering import agreement, temperatures
 
 # Chances of admitting an unrelated feature: each one by the edges, and any one by the communities.
 _EDGE_LEVEL, _BELIEF_LEVEL = 1e-3, 0.05
-# Attributes whose own gain is this small a share of what the graph confirms cannot mislead.
-_SLIGHT = 0.05
+# The share of its own gain, so far as the graph confirms it, that the natural reading may keep.
+# At 0 sharp clusters could never overrule the edges. At 1 they would even when a fifth are wrong.
+_CREDIT = 0.4
+# A wide attribute and the edges that share less of the blocks' entropy tell different stories.
+_DISCORD = 0.1
 _ELSEWHERE = 0.1  # a `distance` at which another model of degrees deserves its own search
+# One categorical column on its own fits as well with any blocks as with its levels. Any weight
+# above 1 breaks that tie in favour of the levels.
+_LONE_WEIGHT = 2.0
+_DEGREE_CLASSES = 4
 _DEGREE_SLACK = 0.5  # misplaced nodes add to the variance of degrees within blocks
 
 
@@ -83,7 +91,9 @@ class Search:
     def _edge_model(self, corrected: bool, by_direction: bool = False) -> EdgeModel:
         network = self._request.network
         degrees = blockmodel.model_degrees(network, corrected, by_direction=by_direction)
-        return EdgeModel(self._layout, degrees, network.scheme.mirror, self._request.mean_field)
+        return EdgeModel(
+            self._layout, degrees, network.scheme.mirror, self._request.uses_mean_field
+        )
 
     def _simpler(self, edges: EdgeModel, partitions: Sequence[Array]) -> Iterator[EdgeModel]:
         """Models with fewer propensities, in which the blocks would explain the degrees."""
@@ -99,18 +109,33 @@ class Search:
         """The natural reading, unless it clusters the attributes at the expense of the edges."""
         self._stage("racing starts")
         natural = self._optimiser.fit(self.reader.natural(features), edges, k, seeds)
-        if not any(part.doubted for part in natural.reading):
-            return natural
-        own_gain = natural.own_gain(doubted)
-        if own_gain < noise_level(k) + _SLIGHT * abs(confirmed := natural.confirmed(doubted)):
+        if k > 1 and any(part.tempered for part in natural.reading):
+            natural = self._check_wide(natural)
+        if not natural.suspect():
             return natural
         self._stage("guarding against the attributes' own shape")
         reading = self.reader.guarded(natural.reading)
         guarded = self._optimiser.fit(reading, edges, k, [*seeds, natural.run], weigh=False)
         lead = guarded.given(doubted) - natural.given(doubted)
-        allowance = noise_level(k) + min(own_gain, max(confirmed, 0.0))
+        credit = min(natural.own_gain(doubted), max(natural.confirmed(doubted), 0.0))
+        allowance = noise_level(k) + _CREDIT * credit
         logger.info("the guarded reading leads by %.1f and needs %.1f", lead, allowance)
         return guarded if lead > allowance else natural
+
+    def _check_wide(self, joint: Candidate) -> Candidate:
+        """Leave out wide attributes whose clusters have all but nothing to do with the edges'."""
+        k, table = joint.run.k, joint.table(tempered)
+        others = joint.others(tempered)
+        of_others, own = temperatures(joint.prior, others, table)
+        shared = agreement(joint.prior, of_others * others, own * table)
+        if shared > _DISCORD * -(joint.run.stats.sizes @ joint.prior):
+            return joint
+        self._stage("trying without the wide attributes")
+        narrow = tuple(part for part in joint.reading if not part.tempered)
+        without = self._optimiser.fit(narrow, joint.model.edges, k, [])
+        lead = without.run.score - joint.given(tempered)
+        logger.info("that leads by %.1f, and they share %.1f with the edges", lead, shared)
+        return without if _DISCORD * (lead - noise_level(k)) > shared / 2 else joint
 
     def _simplify_degrees(self, first: Candidate) -> Candidate:
         """Correct for less if that is decisively better. Users seldom want classes of degree."""
@@ -159,7 +184,10 @@ class Search:
         found = best.run.score - self._optimiser.fit(best.reading, edges, 1, []).run.score
         logger.info("they cost the edges %.1f of %.1f, and gain %.1f", loss, found, gain)
         if found < noise_level(k) or (loss < noise_level(k) and gain > noise_level(k)):
-            return self._optimiser.fit(joint.reading, edges, k, [joint.run], weigh=False)
+            reading = joint.reading
+            if len(reading) == 1 and rest[0].kind == "categorical":
+                reading = (reading[0].weighted(_LONE_WEIGHT),)
+            return self._optimiser.fit(reading, edges, k, [joint.run], weigh=False)
         return best
 
     def _choose_k(self, counted: list[Feature], features: list[Feature], edges: EdgeModel) -> Run:
@@ -170,24 +198,43 @@ class Search:
         wanted = request.k if isinstance(request.k, tuple) else range(lowest, highest + 1)
         self.k_range = wanted[0], wanted[-1]
 
-        def climb(reading: Reading, edges: EdgeModel) -> Ladder:
-            reading = self._optimiser.weigh(reading, edges, wanted[len(wanted) // 3])
-            model: Model = self._optimiser.model(reading, edges)
-            ladder = Ladder(self.racer, reading, model, self._optimiser.starts(reading), wanted)
-            ladder.climb(exhaustive=request.k is not None)
-            baseline = sum(term.weight * term.likelihood.baseline() for term in model.terms)
-            self.k_scores = {k: ladder.scores[k] + baseline for k in sorted(ladder.scores)}
+        reading = self.reader.natural(counted)
+        ladder = self._climb(reading, edges, wanted)
+        if ladder.best.k == 1 and edges.degrees.corrected:
+            ladder = self._climb_by_degree(ladder, reading, wanted)
+        if ladder.best.k == 1 and len(counted) < len(features):
+            ladder = self._climb(self.reader.natural(features), edges, wanted)
+        self.k_scores = dict(sorted(ladder.scores.items()))
+        return ladder.best
+
+    def _climb(self, reading: Reading, edges: EdgeModel, wanted: Sequence[int]) -> Ladder:
+        """A skewed number would be sliced into ever more blocks, so it is read guardedly."""
+        optimiser = self._optimiser
+
+        def climb(reading: Reading) -> Ladder:
+            model = optimiser.model(reading, edges)
+            ladder = Ladder(self.racer, reading, model, optimiser.starts(reading), wanted)
+            ladder.climb(exhaustive=self._request.k is not None)
             return ladder
 
-        best = climb(self.reader.natural(counted), edges).best
-        if best.k == 1 and edges.degrees.corrected:
-            by_degree = kmeans(np.sqrt(self._degrees), min(4, len(self._degrees)), self._rng)
-            for simpler in reversed(list(self._simpler(edges, [by_degree]))):
-                bar = self.k_scores[1] - propensity_cost(self._degrees, edges.degrees) + DECISIVE
-                kept, trial = self.k_scores, climb(self.reader.natural(counted), simpler).best
-                if self.k_scores[trial.k] - propensity_cost(self._degrees, simpler.degrees) > bar:
-                    return trial
-                self.k_scores = kept
-        if best.k == 1 and len(counted) < len(features):
-            best = climb(self.reader.natural(features), edges).best
-        return best
+        reading = optimiser.weigh(reading, edges, wanted[len(wanted) // 3])
+        ladder = climb(reading)
+        best = Candidate(reading, ladder.model, ladder.best)
+        if self._request.network.n_pairs and best.suspect() and not best.clear_cut():
+            return climb(self.reader.guarded(reading))
+        return ladder
+
+    def _climb_by_degree(self, first: Ladder, reading: Reading, wanted: Sequence[int]) -> Ladder:
+        """Degree correction hides blocks that differ in degree alone, such as ranks or a core."""
+
+        def merit(ladder: Ladder) -> float:
+            cost = propensity_cost(self._degrees, ladder.model.edges.degrees)
+            return ladder.scores[ladder.best.k] - cost
+
+        by_degree = kmeans(
+            np.sqrt(self._degrees), min(_DEGREE_CLASSES, len(self._degrees)), self._rng
+        )
+        others = [
+            self._climb(reading, e, wanted) for e in self._simpler(first.model.edges, [by_degree])
+        ]
+        return max([first, *others], key=lambda one: merit(one) + DECISIVE * (one is first))

@@ -16,6 +16,7 @@ from .._likelihoods.numeric import bins_of, numbers_of
 MAX_DIMENSIONS = 64  # of a wide attribute, in starts and in the Gaussian
 _MAX_SCORES = 8
 _POWER_STEPS = 3
+_TIE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,13 @@ class Feature:
     @cached_property
     def level_sizes(self) -> Array:
         return np.bincount(self.codes[self.codes >= 0], minlength=self.levels.count)
+
+    @property
+    def has_ties(self) -> bool:
+        """Whether a number often repeats exactly, which a Gaussian would take for a cluster."""
+        values = numbers_of(self.columns[self.column])[:, self.dimension]
+        counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
+        return bool(counts.max() > max(_TIE_SHARE * counts.sum(), _MAX_SCORES))
 
     def scores(self, nodes: Array | slice) -> Array:
         """A few bounded functions of the value, the most telling first, and 0 where missing."""

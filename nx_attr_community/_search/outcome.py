@@ -24,7 +24,6 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
     best = searcher.run()
     run, terms = best.run, best.model.terms
     beliefs, temperature = calibrate(best, searcher.racer, rng)
-    baseline = sum(term.weight * term.likelihood.baseline() for term in terms)
     return Outcome(
         beliefs=beliefs,
         blocks=run.blocks,
@@ -32,8 +31,8 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
         held=tuple((e.hold(), term.weight) for e, term in zip(best.estimates, terms, strict=True)),
         temperature=temperature,
         usage=tuple(_usage(best, searcher.reader, at) for at in range(len(request.columns))),
-        log_likelihood=run.score + baseline,
-        k_scores=searcher.k_scores or {run.k: best.evidence() + baseline},
+        log_likelihood=best.log_likelihood(),
+        k_scores=searcher.k_scores or {run.k: best.evidence()},
         k_range=searcher.k_range,
         converged=run.converged,
         change=run.change,

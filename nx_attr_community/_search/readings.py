@@ -76,12 +76,19 @@ class Reader:
             if feature.weight is not None
             or test.of_feature(feature) < level / (_WIDE_CAUTION if feature.is_matrix else 1)
         }
-        rest = [f for f in features if f not in passed and f.kind == "gaussian"]
+        numbers = [feature for feature in features if feature.kind == "gaussian"]
+        rest = [feature for feature in numbers if feature not in passed]
         if len(rest) >= WIDE:
             scores = rank_scores(self._principal_points(tuple(rest)))
-            scores = scores[test.ends] if isinstance(test, EdgeTest) else scores
-            if test.of_scores(scores) < level / _WIDE_CAUTION:
+            if test.of_scores(scores[test.nodes]) < level / _WIDE_CAUTION:
                 passed.update(rest)
+        elif rest and 1 < len(numbers) < WIDE:
+            # Correlated numbers can hide the signal in their differences: test what each adds.
+            values = np.nan_to_num(self._view(tuple(numbers), True).read(self._columns))
+            scatter = values.T @ values + np.eye(len(numbers))
+            for feature, residual in zip(numbers, np.linalg.solve(scatter, values.T), strict=True):
+                if test.of_scores(rank_scores(residual[:, None])[test.nodes]) < level:
+                    passed.add(feature)
         return [feature for feature in features if feature in passed]
 
     def natural(self, features: Sequence[Feature]) -> Reading:
@@ -137,19 +144,18 @@ class Reader:
             return Counts(amounts, self._columns)
         if first.kind == "counts":
             return Poisson(first.column, self._columns)
-        view = self._view(group)
+        view = self._view(group, robust=first.weight is None)
         room = int(np.clip(len(first.codes) // _NODES_PER_DIMENSION, WIDE // 2, MAX_DIMENSIONS))
         if len(group) >= WIDE and len(group) > room:
             view = view.projected(self._columns, room)
         return Gaussian(view, self._columns, self._tied or len(group) >= WIDE, not self._paper)
 
-    def _view(self, group: tuple[Feature, ...]) -> NumericView:
-        sources = [feature.source for feature in group]
-        return view_of(self._columns, sources, robust=group[0].weight is None)
+    def _view(self, group: tuple[Feature, ...], robust: bool) -> NumericView:
+        return view_of(self._columns, [feature.source for feature in group], robust)
 
     def _principal_points(self, group: tuple[Feature, ...]) -> Array:
         if group not in self._points:
-            view = self._view(group).projected(self._columns, MAX_DIMENSIONS, whiten=False)
+            view = self._view(group, True).projected(self._columns, MAX_DIMENSIONS, whiten=False)
             self._points[group] = unit_rows(np.nan_to_num(view.read(self._columns)).astype("f4"))
         return self._points[group]
 

@@ -8,6 +8,10 @@ from .._engine.blockmodel import BlockModel, Degrees
 from .._engine.em import Limits
 from .._likelihoods.base import Held
 
+# Belief propagation treats non-edges as a weak field, which needs a sparse graph. Once this share
+# of all pairs is linked it circles and finds blocks in noise, while mean field is at its best.
+_DENSE = 0.4
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
@@ -24,6 +28,12 @@ class Request:
     n_init: int | None
     mean_field: bool
     limits: Limits
+
+    @property
+    def uses_mean_field(self) -> bool:
+        n = self.network.n_nodes
+        dense = len(self.network.indices) > _DENSE * n * (n - 1)
+        return self.mean_field or (dense and not self.paper)
 
 
 @dataclass(frozen=True)

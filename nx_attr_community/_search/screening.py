@@ -26,22 +26,22 @@ class EdgeTest:
             at = at[at < ends]
         near, far = np.searchsorted(network.indptr, at, "right") - 1, network.indices[at]
         once = near < far
-        self.ends = np.concatenate([near[once], far[once]])
-        self._degrees = network.indptr[self.ends + 1] - network.indptr[self.ends]
+        self.nodes = np.concatenate([near[once], far[once]])  # one end of each, then the other
+        self._degrees = network.indptr[self.nodes + 1] - network.indptr[self.nodes]
         types = network.types[at[once]]
         self._contrasts = [(c.values.astype("f4")[types, None], c.sign) for c in contrasts]
 
     def of_feature(self, feature: Feature) -> float:
-        scores = feature.scores(self.ends)
+        scores = feature.scores(self.nodes)
         tests = [self.of_scores(scores)]
         if feature.dimension is not None:
             tests.append(self.of_scores(scores[:, :1]))  # a plain trend, with all the power on it
         elif not feature.is_matrix and feature.levels.count > scores.shape[1] + 1:
-            tests.append(self._of_matches(feature.codes[self.ends]))
+            tests.append(self._of_matches(feature.codes[self.nodes]))
         return min(tests) * len(tests)
 
     def of_scores(self, scores: Array) -> float:
-        """A chi-square test of the cross-moments of ``scores``, given at `ends`, per contrast."""
+        """A chi-square test of the cross-moments of ``scores``, given at `nodes`, per contrast."""
         scores = centred(scores)
         scores = scores @ whitening(scores)
         near, far = np.split(scores, 2)
@@ -64,7 +64,7 @@ class EdgeTest:
         but do not. Each word's correlation across edges is shrunk toward the mean by empirical
         Bayes, so that all factors are 1 where the graph cannot tell words apart.
         """
-        (n, d), (near, far) = matrix.shape, np.split(self.ends, 2)
+        (n, d), (near, far) = matrix.shape, np.split(self.nodes, 2)
         if not len(near):
             return np.ones(d)
         share = np.prod(np.split((self._degrees + 1.0) ** -0.5, 2), axis=0)  # hubs count less
@@ -74,7 +74,7 @@ class EdgeTest:
         for at in range(0, len(near), step):
             edges = slice(at, at + step)
             both += share[edges] @ values[near[edges]].multiply(values[far[edges]])
-        mass = np.bincount(self.ends, np.tile(share / 2, 2), n)
+        mass = np.bincount(self.nodes, np.tile(share / 2, 2), n)
         mean, square, fourth = (mass @ values.power(p) for p in (1, 2, 4))
         variance = np.maximum(square - mean**2, 1e-12)
         correlation = (both - mean**2) / variance
@@ -103,12 +103,14 @@ class EdgeTest:
 class BeliefTest:
     """Does a feature depend on beliefs that were formed without it?"""
 
+    nodes = slice(None)
+
     def __init__(self, beliefs: Array) -> None:
         spread = centred(beliefs[:, 1:].astype(np.float64))
         self._axes = spread @ whitening(spread)
 
     def of_feature(self, feature: Feature) -> float:
-        scores = feature.scores(slice(None))
+        scores = feature.scores(self.nodes)
         tests = [self.of_scores(scores)]
         if feature.dimension is not None:
             tests.append(self.of_scores(scores[:, :1]))
