@@ -45,12 +45,14 @@ class EdgeStatistics:
     sizes: Array  # (k,)
     counts: Array  # (types, k, k)
     exposure: Array  # (types, k, k): the sum of propensity products over distinct nodes
+    repeats: Array  # (types, k, k): 2 where both counts of an edge fall in the same cell, else 1
 
     def toward(self, other: "EdgeStatistics", step: float) -> "EdgeStatistics":
         return EdgeStatistics(
             self.sizes + step * (other.sizes - self.sizes),
             self.counts + step * (other.counts - self.counts),
             self.exposure + step * (other.exposure - self.exposure),
+            self.repeats,
         )
 
 
@@ -124,9 +126,9 @@ def estimate(stats: EdgeStatistics, shrink: bool) -> BlockModel:
     overall, typical = _typical_rates(stats)
     if shrink:
         expected = typical * stats.exposure
-        noise = expected * (1 + np.eye(k))  # edges within a block were counted twice
+        noise = expected * stats.repeats
         spread = _pool((stats.counts - expected) ** 2 - noise) / (_pool(expected**2) + _TINY)
-        shape = (1 + np.eye(k)) * np.maximum(1 / np.maximum(spread, 1 / _TIGHTEST), _LOOSEST)
+        shape = stats.repeats * np.maximum(1 / np.maximum(spread, 1 / _TIGHTEST), _LOOSEST)
         excess = ((stats.sizes - n / k) ** 2).sum() * k / n / max(k - 1, 1) - 1
         pseudo = max(n / k / excess, _LOOSEST) if excess > 0 else _TIGHTEST
     else:
@@ -149,8 +151,7 @@ def occam_factor(stats: EdgeStatistics, model: BlockModel) -> float:
     factor -= stats.sizes @ np.log(model.proportions)
 
     typical = _typical_rates(stats)[1]
-    twice = 1 + np.eye(k)
-    counts, exposure = stats.counts / twice, stats.exposure / twice
+    counts, exposure = stats.counts / stats.repeats, stats.exposure / stats.repeats
     cells = gammaln(counts + 1) - (counts + 1) * np.log(exposure + 1 / typical) - np.log(typical)
     cells -= counts * np.log(model.rates) - exposure * model.rates
-    return float(factor + (cells * twice).sum() / 2)
+    return float(factor + (cells * stats.repeats).sum() / 2)  # other rates fill two cells

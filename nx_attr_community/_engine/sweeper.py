@@ -67,6 +67,8 @@ class Sweeper:
         self._channels = len(self._mass)
         self._facing = graph.degrees.facing
         self._in_channel = (graph.degrees.channel == np.arange(self._channels)[:, None]) * 1.0
+        undirected = graph.mirror == np.arange(len(graph.mirror))
+        self._repeats = 1 + undirected[:, None, None] * np.eye(self.k)
         self._matrices = (len(graph.mirror) + self._channels, width, width)
         self._scratch = [self._new_scratch() for _ in range(threads.count)]
 
@@ -185,15 +187,19 @@ class Sweeper:
             sizes=_sum_rows(None, self._rows)[:k] if graph.degrees.corrected else mass[0],
             counts=counts + counts[graph.mirror].transpose(0, 2, 1),
             exposure=exposure[graph.degrees.channel],
+            repeats=self._repeats,
         )
 
 
 def _sum_rows(weights: Array | None, rows: Array, block: int = 4096) -> Array:
-    """``weights.T @ rows``, or the column sums, gathered in float64 a block of rows at a time."""
-    ones = np.ones(min(block, len(rows)), np.float32)
+    """``weights.T @ rows``, or the column sums, in float64 a block of rows at a time.
+
+    Each node's worth of rounding error here moves the score by about the mean degree.
+    """
+    ones = np.ones(min(block, len(rows)))
     total = np.zeros(())
     for at in range(0, len(rows), block):
-        part = rows[at : at + block]
+        part = rows[at : at + block].astype(np.float64)
         left = ones[: len(part)] if weights is None else weights[at : at + block].T
-        total = total + (left @ part).astype(np.float64)
+        total = total + left @ part
     return total
