@@ -18,6 +18,8 @@ from .._engine.jit import padded
 from .base import Estimate
 
 _TINY = 1e-9
+# Nodes tallied in float32 before the sums move to float64. A long float32 sum drops small beliefs.
+_FLUSH_EVERY = 4096
 
 
 class TokenSource(Protocol):
@@ -86,9 +88,8 @@ class Tokens:
         k = beliefs.shape[1]
         width = simd.width_for(k)
         lanes, rows = simd.lanes_for(width), padded(beliefs, width)
-        tallies, table = np.zeros((len(self._overall), width), np.float32), np.empty_like(rows)
-        token_kernels.tally(lanes, self._csr, rows, tallies)
-        totals = tallies[:, :k].astype(np.float64)
+        sums = self._tally(lanes, rows)
+        totals, tallies, table = sums[:, :k], sums.astype(np.float32), np.empty_like(rows)
         prior = self.prior(totals)
         token_kernels.leave_one_out(lanes, self._csr, rows, tallies, prior.astype("f4"), table)
 
@@ -101,6 +102,16 @@ class Tokens:
             from_holes = float(np.vdot(beliefs, unseen))
         table -= self._offset
         return TokenEstimate(self, table, totals, prior, from_holes)
+
+    def _tally(self, lanes: tuple[int, ...], rows: Array) -> Array:
+        indptr, tokens, amounts = self._csr
+        sums = np.zeros((len(self._overall), rows.shape[1]))
+        step = max(_FLUSH_EVERY, len(sums))  # so that flushing never costs more than tallying
+        for at in range(0, len(rows), step):
+            part = np.zeros(sums.shape, np.float32)
+            token_kernels.tally(lanes, (indptr[at:], tokens, amounts), rows[at : at + step], part)
+            sums += part
+        return sums
 
 
 def _posterior_mean(totals: Array, prior: Array) -> Array:
