@@ -44,7 +44,8 @@ def lay_out(network: Network) -> Layout:
     max_degree = int(degrees.max(initial=0))
     # Fresh or writable copies: a read-only array is another type, and another compilation.
     indptr, indices, types = (
-        np.require(a, requirements="CW") for a in (network.indptr, network.indices, network.types)
+        np.require(array, requirements=("C", "W"))
+        for array in (network.indptr, network.indices, network.types)
     )
     if ends < _MIN_COLOURED:
         order, starts = np.arange(n, dtype=np.int32), indptr

@@ -81,7 +81,7 @@ class Gaussian:
         self.view, self._shrink = view, shrink
         values = view.read(columns)
         missing = np.isnan(values)
-        self._whole = ~missing.any(axis=1)
+        self._whole = np.asarray(~missing.any(axis=1))
         partial = np.flatnonzero(~self._whole & ~missing.all(axis=1))
         self._holes = Holes(values[partial], partial) if len(partial) else None
         self._tied = tied or self._holes is not None

@@ -62,7 +62,7 @@ class Holes:
         return filled
 
     def _complete(self, means: Array, precision: Array) -> Iterator[tuple[Array, ...]]:
-        """Rows, their gaps, x - mean with the gaps at their conditional mean, and its covariance."""
+        """Rows, gaps, x - mean with the gaps at their conditional mean, and their covariance."""
         k, d = means.shape
         for all_members, all_gaps in self._groups:
             step = max(_CHUNK // (k * d + all_gaps.shape[1] ** 2), 1)
