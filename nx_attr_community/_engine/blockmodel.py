@@ -126,9 +126,11 @@ def estimate(stats: EdgeStatistics, shrink: bool) -> BlockModel:
     overall, typical = _typical_rates(stats)
     if shrink:
         expected = typical * stats.exposure
-        noise = expected * stats.repeats
-        spread = _pool((stats.counts - expected) ** 2 - noise) / (_pool(expected**2) + _TINY)
+        pearson = ((stats.counts - expected) ** 2 - stats.repeats * expected) / (expected + 1)
+        spread = _pool(pearson) / (_pool(expected) + _TINY)
         shape = stats.repeats * np.maximum(1 / np.maximum(spread, 1 / _TIGHTEST), _LOOSEST)
+        # A rate's prior never outweighs a typical cell's data, or EM could not leave equal rates.
+        shape = np.minimum(shape, _pool(expected) / _pool(np.ones_like(expected)) + 1)
         excess = ((stats.sizes - n / k) ** 2).sum() * k / n / max(k - 1, 1) - 1
         pseudo = max(n / k / excess, _LOOSEST) if excess > 0 else _TIGHTEST
     else:

@@ -22,6 +22,7 @@ _MIN_COLOURED = 1 << 21  # edge ends below which a sweep is too short to share a
 _MIN_CHUNK = 1 << 15  # edge ends that outweigh the cost of a call from Python
 _MAX_CHUNKS = 16
 _MIN_WAVES = 16
+_NODES_PER_CALL = 1 << 18  # Python looks for Ctrl-C between calls
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +71,11 @@ def lay_out(network: Network) -> Layout:
         max_degree=max_degree,
     )
     layout.owned[:] = starts[:-1]
-    _assign_slots(
-        (indptr, indices, types),
-        network.scheme.mirror.astype(np.uint8),
-        order,
-        position,
-        (layout.owned, layout.neighbours, layout.slots, layout.types),
-    )
+    mirror, slot = network.scheme.mirror.astype(np.uint8), 0
+    out = (layout.owned, layout.neighbours, layout.slots, layout.types)
+    for first in range(0, n, _NODES_PER_CALL):
+        nodes = order[first : first + _NODES_PER_CALL]
+        slot = _assign_slots((indptr, indices, types), mirror, nodes, position, out, slot)
     return layout
 
 
@@ -118,16 +117,16 @@ def _colour(indptr: Array, indices: Array, colours: Array, seen_by: Array) -> No
 def _assign_slots(
     csr: tuple[Array, Array, Array],
     mirror: Array,
-    order: Array,
+    nodes: Array,
     position: Array,
     out: tuple[Array, Array, Array, Array],
-) -> None:
+    slot: int,
+) -> int:
     """Each node in turn claims its edges to later nodes, and enters them in those nodes' lists."""
     indptr, indices, given_types = csr
     owned, neighbours, slots, types = out
-    slot = 0
-    for here in range(len(order)):
-        node = order[here]
+    for node in nodes:
+        here = position[node]
         mine = owned[here]
         for edge in range(indptr[node], indptr[node + 1]):
             other, kind = indices[edge], given_types[edge]
@@ -139,3 +138,4 @@ def _assign_slots(
                 owned[there] = theirs + 1
                 mine += 1
                 slot += 1
+    return slot

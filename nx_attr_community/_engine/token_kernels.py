@@ -24,10 +24,10 @@ def leave_one_out(
     csr: tuple[Array, Array, Array],
     beliefs: Array,
     totals: Array,
-    prior: Array,
+    per_prior: Array,
     table: Array,
 ) -> None:
-    """Sum ``amount * log(1 + the other nodes' total / prior)`` over each node's tokens."""
+    """Sum ``amount * log(1 + the other nodes' total * per_prior)`` over each node's tokens."""
     indptr, tokens, amounts = csr
     zero = simd.full(lanes, 0.0)
     for node in range(len(beliefs)):
@@ -36,5 +36,5 @@ def leave_one_out(
         for at in range(indptr[node], indptr[node + 1]):
             token, amount = tokens[at], amounts[at]
             others = simd.maximum(simd.load(lanes, totals, token) - belief * amount, zero)
-            row = row + simd.log(others * (1 / prior[token]) + 1.0) * amount
+            row = row + simd.log(others * per_prior[token] + 1.0) * amount
         simd.store(table, node, row)

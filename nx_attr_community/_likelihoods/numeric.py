@@ -15,7 +15,7 @@ _SAMPLE = 50_000  # values that settle a quantile
 _TAIL = 0.025
 _FEW = 3  # a small sample's bulk leaves out this many values at each end
 _MAX_BINS = 24
-# Spreads within this ratio are taken to share a unit, as an embedding's dimensions do.
+# Spreads mostly within this ratio of the largest are taken to share a unit, as an embedding's dimensions do.
 _SAME_UNIT = 30
 
 
@@ -59,7 +59,7 @@ class NumericView:
         values = self.read(columns)
         values = np.nan_to_num(values[:: len(values) // _SAMPLE + 1])
         unit = self.scale / self.scale.max()
-        if unit.min() < 1 / _SAME_UNIT:
+        if np.median(unit) < 1 / _SAME_UNIT:
             unit = np.ones_like(unit)
         axes = unit[:, None] * principal_axes(values * unit, dimensions)
         return replace(self, axes=axes / (values @ axes).std(axis=0) if whiten else axes)

@@ -91,7 +91,9 @@ class Tokens:
         sums = self._tally(lanes, rows)
         totals, tallies, table = sums[:, :k], sums.astype(np.float32), np.empty_like(rows)
         prior = self.prior(totals)
-        token_kernels.leave_one_out(lanes, self._csr, rows, tallies, prior.astype("f4"), table)
+        token_kernels.leave_one_out(
+            lanes, self._csr, rows, tallies, (1 / prior).astype("f4"), table
+        )
 
         others = np.maximum(totals.sum(axis=0).astype(np.float32) - beliefs * self._lengths, 0)
         table = table[:, :k] - self._lengths * np.log1p(others / float(prior.sum()))

@@ -87,7 +87,7 @@ def build_fit(
             k_scores={int(k): float(score) for k, score in sorted(outcome.k_scores.items())},
             k_chosen=not isinstance(request.k, int),
             correction_chosen=request.degree_corrected is None,
-            mean_field=request.uses_mean_field,
+            mean_field=outcome.mean_field,
             log_likelihood=float(outcome.log_likelihood),
             converged=bool(outcome.converged),
             n_iter=int(outcome.n_iter),

@@ -6,10 +6,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._data import Array
+from .._engine.em import Model
 from .._engine.linear import one_hot, row_maxima, softmax, total
+from .._likelihoods.anchored import Anchored
 from .candidates import Candidate
+from .optimiser import Optimiser, labels_lead
 from .partitions import aligned
-from .race import SECOND_LAP, Racer
+from .race import SECOND_LAP
 from .tempering import temperatures
 
 _FOLDS = 4
@@ -18,7 +21,9 @@ _COLDEST = 1e-4
 _SAMPLE = 50_000
 
 
-def calibrate(best: Candidate, racer: Racer, rng: np.random.Generator) -> tuple[Array, float]:
+def calibrate(
+    best: Candidate, optimiser: Optimiser, rng: np.random.Generator
+) -> tuple[Array, float]:
     """The beliefs, and the power to which the model's own were raised to get them."""
     run, known = best.run, best.model.known
     tempered = any(part.tempered for part in best.reading)
@@ -35,7 +40,7 @@ def calibrate(best: Candidate, racer: Racer, rng: np.random.Generator) -> tuple[
     if tempered:
         power = _power_for(logits[free], _expected_accuracy(best, logits, free))
     if known is not None:
-        excess = _held_back_excess(best, known, power, racer, rng)
+        excess = _held_back_excess(best, known, power, optimiser, rng)
         power = _power_for(logits[free], _confidence(logits[free], power) - excess)
     return run.beliefs if power == 1 else softmax(best.model.clamp(logits * power)), power
 
@@ -68,15 +73,35 @@ def _expected_accuracy(best: Candidate, logits: Array, nodes: Array) -> float:
     return float(np.maximum(chance, 1 / best.run.k).mean())
 
 
+def _forget(best: Candidate, hidden: Array, rest: Array) -> Array:
+    """The beliefs, reset at the hidden nodes and, unless they are most nodes, their neighbours."""
+    layout, beliefs = best.model.edges.layout, best.run.beliefs.copy()
+    from_hidden = np.repeat(np.isin(layout.order, hidden), np.diff(layout.starts))
+    touched = np.union1d(hidden, layout.neighbours[from_hidden])
+    reset = touched if len(touched) < len(rest) / 2 else hidden
+    beliefs[reset] = one_hot(rest[reset], best.run.k)
+    return beliefs
+
+
+def _with_labels(model: Model, known: Array) -> Model:
+    terms = [
+        replace(term, likelihood=Anchored(term.likelihood.inner, known))
+        if isinstance(term.likelihood, Anchored)
+        else term
+        for term in model.terms
+    ]
+    return replace(model, terms=tuple(terms), known=known)
+
+
 def _held_back_excess(
-    best: Candidate, known: Array, power: float, racer: Racer, rng: np.random.Generator
+    best: Candidate, known: Array, power: float, optimiser: Optimiser, rng: np.random.Generator
 ) -> float:
     """Hide the labels a fold at a time, refit, and see by how much confidence exceeds accuracy.
 
     Each label's nodes are weighted up to the size of its block, since callers seldom label at
     random. A label with one node is never hidden: its block would have no name left.
     """
-    k, layout = best.run.k, best.model.edges.layout
+    k = best.run.k
     counts = np.bincount(known[known >= 0], minlength=k)
     nodes = rng.permutation(np.flatnonzero((known >= 0) & (counts[known] > 1)))
     nodes = nodes[np.argsort(known[nodes], kind="stable")]
@@ -86,20 +111,18 @@ def _held_back_excess(
     for fold in range(min(_FOLDS, len(nodes))):
         hidden, rest = nodes[fold::_FOLDS], known.copy()
         rest[hidden] = -1
-        # The hidden nodes' neighbours have heard the labels, so they start afresh as well.
-        is_hidden = np.isin(layout.order, hidden)
-        touched = np.union1d(
-            hidden, layout.neighbours[np.repeat(is_hidden, np.diff(layout.starts))]
-        )
-        beliefs = best.run.beliefs.copy()
-        reset = touched if len(touched) < len(known) / 2 else hidden
-        beliefs[reset] = one_hot(rest[reset], k)
-        model = replace(best.model, known=rest)
-        logits = Candidate(best.reading, model, racer.step(model, beliefs, SECOND_LAP)).logits()
+        model = _with_labels(best.model, rest)
+        if labels_lead(best.reading, known, k):
+            logits = optimiser.follow_labels(best.reading, model, rest, k).logits()
+        else:
+            run = optimiser.racer.step(model, _forget(best, hidden, rest), SECOND_LAP)
+            logits = Candidate(best.reading, model, run).logits()
         right[hidden] = logits[hidden].argmax(axis=1) == known[hidden]
         sure[hidden] = softmax(logits[hidden] * power).max(axis=1)
     weights = ((best.run.stats.sizes - counts).clip(min=0) + 1)[known[nodes]] / counts[known[nodes]]
     weights /= weights.sum()
     excess = weights @ (sure - right)[nodes]
+    if power < 1:  # the model is known to be overconfident, so no benefit of the doubt
+        return float(excess)
     noise = weights**2 @ (sure * (1 - sure))[nodes]  # its variance if the beliefs are right
     return float(excess * max(1 - _STANDARD_ERRORS**2 * noise / max(excess**2, 1e-30), 0.0))

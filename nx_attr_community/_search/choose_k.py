@@ -6,13 +6,13 @@ from .._engine.em import Model, Run
 from .._engine.linear import one_hot
 from .candidates import Candidate
 from .progress import logger
-from .race import FIRST_LAP, SECOND_LAP, Racer
+from .race import FIRST_LAP, MAX_K, SECOND_LAP, Racer
 from .readings import Reading
 from .starts import Starts, respecting
 
 MAX_AUTO_K = 20  # about as many communities as a person can tell apart in a plot
 _FIRST_TOP = 4
-_OVERSHOOT = 4  # blocks past the largest candidate, so that it too is reached by merging
+OVERSHOOT = 4  # blocks past the largest candidate, so that it too is reached by merging
 _PAST_PEAK = 2  # steps down from the best k after which a descent stops
 _MAX_ROUNDS = 8
 
@@ -31,7 +31,7 @@ class Ladder:
     def climb(self, exhaustive: bool) -> None:
         """With ``exhaustive`` every candidate is scored, and otherwise those near the peak."""
         n = len(self.model.edges.layout.order)
-        lowest, ceiling = self._wanted[0], min(self._wanted[-1] + _OVERSHOOT, n)
+        lowest, ceiling = self._wanted[0], min(self._wanted[-1] + OVERSHOOT, n, MAX_K)
         top = min(ceiling if exhaustive else max(_FIRST_TOP, 2 * lowest), ceiling)
         self._descend(self._fresh(top), to_bottom=True)
         for attempt in range(_MAX_ROUNDS):

@@ -46,13 +46,12 @@ _DEGREE_SLACK = 0.5  # misplaced nodes add to the variance of degrees within blo
 class Search:
     def __init__(self, request: Request, pool: Pool, rng: np.random.Generator) -> None:
         self._request, self._rng, self._stage = request, rng, pool.progress.stage
-        self.racer = Racer(pool, request.limits)
+        self._racer = Racer(pool, request.limits)
         self._layout = lay_out(request.network)
         self._spectrum = Spectrum(request.network, pool.progress.checkpoint)
         self._edge_test = EdgeTest(request.network, self._spectrum.contrasts)
-        tied = request.paper and request.mean_field  # as in Zanghi et al.
-        self.reader = Reader(request.columns, self._edge_test, request.paper, tied)
-        self._optimiser = Optimiser(request, self.racer, self.reader, self._spectrum, rng)
+        self.reader = Reader(request, self._edge_test)
+        self.optimiser = Optimiser(request, self._racer, self.reader, self._spectrum, rng)
         self.k_scores: dict[int, float] = {}
         self.k_range = (0, 0)
 
@@ -60,9 +59,7 @@ class Search:
         request = self._request
         self._stage("testing attributes")
         features = features_of(request.columns, request.weights)
-        level = min(_EDGE_LEVEL, _BELIEF_LEVEL / max(len(features), 1))
-        counted = self.reader.related(features, self._edge_test, level)
-        logger.info("%d of %d features are related to the edges", len(counted), len(features))
+        counted = self._screen(features)
 
         corrected = request.degree_corrected
         if corrected is None:
@@ -79,10 +76,20 @@ class Search:
             first, best = best, self._simplify_degrees(best)
             if best is not first and distance(best.run.beliefs, first.run.beliefs) > _ELSEWHERE:
                 best = self._fit(counted, best.model.edges, k, [best.run])
-        if k > 1 and (rest := [feature for feature in features if feature not in set(counted)]):
+        if k > 1 and (rest := _without(features, counted)):
             best = self._reconsider(best, counted, rest)
         self._stage("converging")
-        return self._optimiser.finish(best)
+        return self.optimiser.finish(best)
+
+    def _screen(self, features: list[Feature]) -> list[Feature]:
+        """The features that are related to the edges, or to the known labels."""
+        level = min(_EDGE_LEVEL, _BELIEF_LEVEL / max(len(features), 1))
+        counted = set(self.reader.related(features, self._edge_test, level))
+        if (known := self._request.known) is not None and known.max() > 0:
+            test = BeliefTest(one_hot(known, known.max() + 1), np.flatnonzero(known >= 0))
+            counted.update(self.reader.related(features, test, level))
+        logger.info("%d of %d features pass the first test", len(counted), len(features))
+        return [feature for feature in features if feature in counted]
 
     @cached_property
     def _degrees(self) -> Array:
@@ -108,14 +115,14 @@ class Search:
     ) -> Candidate:
         """The natural reading, unless it clusters the attributes at the expense of the edges."""
         self._stage("racing starts")
-        natural = self._optimiser.fit(self.reader.natural(features), edges, k, seeds)
-        if k > 1 and any(part.tempered for part in natural.reading):
+        natural = self.optimiser.fit(self.reader.natural(features), edges, k, seeds)
+        if k > 1 and self._request.known is None and any(map(tempered, natural.reading)):
             natural = self._check_wide(natural)
         if not natural.suspect():
             return natural
         self._stage("guarding against the attributes' own shape")
         reading = self.reader.guarded(natural.reading)
-        guarded = self._optimiser.fit(reading, edges, k, [*seeds, natural.run], weigh=False)
+        guarded = self.optimiser.fit(reading, edges, k, [*seeds, natural.run], weigh=False)
         lead = guarded.given(doubted) - natural.given(doubted)
         credit = min(natural.own_gain(doubted), max(natural.confirmed(doubted), 0.0))
         allowance = noise_level(k) + _CREDIT * credit
@@ -132,7 +139,7 @@ class Search:
             return joint
         self._stage("trying without the wide attributes")
         narrow = tuple(part for part in joint.reading if not part.tempered)
-        without = self._optimiser.fit(narrow, joint.model.edges, k, [])
+        without = self.optimiser.fit(narrow, joint.model.edges, k, [])
         lead = without.run.score - joint.given(tempered)
         logger.info("that leads by %.1f, and they share %.1f with the edges", lead, shared)
         return without if _DISCORD * (lead - noise_level(k)) > shared / 2 else joint
@@ -152,7 +159,7 @@ class Search:
         seeds = [first.run.beliefs, one_hot(by_degree, first.run.k)]
         for edges in self._simpler(first.model.edges, [seeds[0].argmax(axis=1), by_degree]):
             self._stage("trying less degree correction")
-            trial = self._optimiser.refit(first.reading, replace(first.model, edges=edges), seeds)
+            trial = self.optimiser.refit(first.reading, replace(first.model, edges=edges), seeds)
             logger.info("it leads by %.1f", merit(trial) - merit(first))
             if merit(trial) > bar:
                 best, bar = trial, merit(trial)
@@ -166,7 +173,7 @@ class Search:
         test = BeliefTest(softmax(best.prior + best.others(lambda part: False)))
         if late := self.reader.related(rest, test, _BELIEF_LEVEL / len(rest)):
             logger.info("%d more features are related to the communities", len(late))
-            counted, rest = counted + late, [f for f in rest if f not in set(late)]
+            counted, rest = counted + late, _without(rest, late)
             best = self._fit(counted, edges, k, [best.run])
         if not rest:
             return best
@@ -178,16 +185,16 @@ class Search:
         def is_extra(part: Part) -> bool:
             return part.features[0] in rest
 
-        joint = self._optimiser.fit(best.reading + extra, edges, k, [], weigh=False, quick=True)
+        joint = self.optimiser.fit(best.reading + extra, edges, k, [], weigh=False, quick=True)
         loss = best.run.score - joint.given(is_extra)
         gain = joint.own_gain(is_extra) + joint.run.occam_factor - best.run.occam_factor
-        found = best.run.score - self._optimiser.fit(best.reading, edges, 1, []).run.score
+        found = best.run.score - self.optimiser.fit(best.reading, edges, 1, []).run.score
         logger.info("they cost the edges %.1f of %.1f, and gain %.1f", loss, found, gain)
         if found < noise_level(k) or (loss < noise_level(k) and gain > noise_level(k)):
             reading = joint.reading
             if len(reading) == 1 and rest[0].kind == "categorical":
                 reading = (reading[0].weighted(_LONE_WEIGHT),)
-            return self._optimiser.fit(reading, edges, k, [joint.run], weigh=False)
+            return self.optimiser.fit(reading, edges, k, [joint.run], weigh=False)
         return best
 
     def _choose_k(self, counted: list[Feature], features: list[Feature], edges: EdgeModel) -> Run:
@@ -209,11 +216,11 @@ class Search:
 
     def _climb(self, reading: Reading, edges: EdgeModel, wanted: Sequence[int]) -> Ladder:
         """A skewed number would be sliced into ever more blocks, so it is read guardedly."""
-        optimiser = self._optimiser
+        optimiser = self.optimiser
 
         def climb(reading: Reading) -> Ladder:
             model = optimiser.model(reading, edges)
-            ladder = Ladder(self.racer, reading, model, optimiser.starts(reading), wanted)
+            ladder = Ladder(self._racer, reading, model, optimiser.starts(reading), wanted)
             ladder.climb(exhaustive=self._request.k is not None)
             return ladder
 
@@ -238,3 +245,8 @@ class Search:
             self._climb(reading, e, wanted) for e in self._simpler(first.model.edges, [by_degree])
         ]
         return max([first, *others], key=lambda one: merit(one) + DECISIVE * (one is first))
+
+
+def _without(features: list[Feature], taken: list[Feature]) -> list[Feature]:
+    gone = set(taken)
+    return [feature for feature in features if feature not in gone]

@@ -11,30 +11,28 @@ import numpy as np
 from .._data import CategoricalColumn, CountColumn, NumericColumn
 from .._engine.em import MAX_KEPT_MESSAGES
 from .._engine.simd import width_for
-from .choose_k import MAX_AUTO_K
+from .choose_k import MAX_AUTO_K, OVERSHOOT
 from .features import MAX_DIMENSIONS
-from .race import MAX_K
-from .readings import WIDE
+from .optimiser import MAX_STARTS, THOROUGH_ENDS
+from .race import MAX_K, MAX_NEW_BLOCKS
+from .readings import MAX_ONE_HOT, WIDE
 from .request import Request
 from .spectral import contrasts_of
 
 _PAIR, _NODE = 26, 40  # bytes in the layout, the adjacency matrix and the degrees
 _PAIR_SETUP = 24  # and more for a moment, while the spectrum's matrix is made
 _SWEEP_ROWS = 9  # arrays of a row per node beside a sweep: its own, the spectrum's, temporaries
-_THOROUGH_ENDS, _THOROUGH_ROWS = 500_000, 6  # smaller graphs get twice the eigenvectors
+_THOROUGH_ROWS = 6  # smaller graphs get twice the eigenvectors
 _TERM_ROWS = 2  # a likelihood's table, and the one that replaces it
 _MATRICES = 32  # k-by-k float64 matrices for each edge type, with a sum for each chunk of a wave
 _LAPS = 1.5  # half of a race's runs are held twice during its second lap
 _TRIALS = 3  # a race's two survivors, and the result of splitting and merging the best
-_MAX_STARTS, _SPARE_BYTES = 20, 6e7  # smaller problems get more starts, within a budget
-_OVERSHOOT = 4  # blocks past the largest candidate when k is chosen
-_MAX_NEW_BLOCKS = 16  # in one round of splitting
+_SPARE_BYTES = 6e7  # smaller problems get more starts, within a budget
 
 _VALUE_SETUP = 28  # bytes for each number or count, while it is standardised or weighted
 _TOKEN_SETUP = 1500  # bytes for each feature of a count matrix in its truncated SVD
 _TOKEN_BLOCK = 36  # bytes for each token and block in an M-step
 _COORDINATE = 32  # bytes for each node and coordinate of the starts, with the smoothed copies
-_MAX_ONE_HOT = 32  # coordinates for one categorical column
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ def peak_bytes(request: Request) -> int:
     def sweeping(blocks: int) -> int:
         width = width_for(blocks)
         rows = _SWEEP_ROWS + _TERM_ROWS * attributes.terms + contrasts - 1
-        rows += _THOROUGH_ROWS if 2 * m <= _THOROUGH_ENDS else 0
+        rows += _THOROUGH_ROWS if 2 * m <= THOROUGH_ENDS else 0
         per_lane = 4 * n * rows + _TOKEN_BLOCK * attributes.tokens + 8 * _MATRICES * types * width
         return messages(blocks) + width * per_lane
 
@@ -79,7 +77,7 @@ def peak_bytes(request: Request) -> int:
         starts = (request.n_init or 1) * start
     else:
         essential = contrasts + 1 + bool(attributes.terms)
-        starts = max(essential * start, min(_MAX_STARTS * start, _SPARE_BYTES))
+        starts = max(essential * start, min(MAX_STARTS * start, _SPARE_BYTES))
     racing = sweeping(k) + starts
     splitting = sweeping(widest) + 2 * paused(widest) + _TRIALS * paused(k)
     passing = max(_PAIR_SETUP * m, attributes.setup, racing, splitting if widest > k else 0)
@@ -93,7 +91,7 @@ def _widest(request: Request) -> int:
         return max(k, int(request.init.max()) + 1)
     splits = request.k is not None and k > 1 and not request.paper and request.n_init != 1
     extra = max(
-        min(k, _MAX_NEW_BLOCKS) if splits else 0, 0 if isinstance(request.k, int) else _OVERSHOOT
+        min(k, MAX_NEW_BLOCKS) if splits else 0, 0 if isinstance(request.k, int) else OVERSHOOT
     )
     return min(k + extra, MAX_K, request.network.n_nodes)
 
@@ -106,7 +104,7 @@ def _attributes(request: Request) -> _Attributes:
     matrices = [c.matrix for c in columns if isinstance(c, CountColumn)]
     entries, features = sum(a.nnz for a in matrices), [a.shape[1] for a in matrices]
     coordinates = sum(min(d, MAX_DIMENSIONS) for d in (numbers, *features))
-    coordinates += sum(min(count, _MAX_ONE_HOT) for count in levels)
+    coordinates += sum(min(count, MAX_ONE_HOT) for count in levels)
     # A few numbers may be read one by one, through their bins.
     terms = (numbers if numbers < WIDE else 1) + len(levels) + len(matrices)
     return _Attributes(

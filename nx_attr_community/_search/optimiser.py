@@ -23,8 +23,10 @@ from .tempering import temperatures
 # Larger problems get fewer starts. Their optima are fewer and clearer, and each start costs more.
 # The budget is the numbers read in one sweep of all starts together.
 _BUDGET = 3e7
-_THOROUGH_ENDS = 500_000  # edge ends up to which the spectrum is found with care
-_MAX_STARTS = 20
+THOROUGH_ENDS = 500_000  # edge ends up to which the spectrum is found with care
+_PATIENCE, _CIRCLING = 100, 0.005  # sweeps, and the probability still moving after them
+_MIN_LABELS = 5  # to a block
+MAX_STARTS = 20
 _ATTEMPTS = 3  # fruitless rounds of splitting and merging before giving up
 
 
@@ -37,7 +39,7 @@ class Optimiser:
         spectrum: Spectrum,
         rng: np.random.Generator,
     ) -> None:
-        self._request, self._racer, self._reader = request, racer, reader
+        self._request, self.racer, self._reader = request, racer, reader
         self._spectrum, self._rng = spectrum, rng
         self._starts: dict[tuple[int, ...], Starts] = {}
 
@@ -48,7 +50,7 @@ class Optimiser:
     def starts(self, reading: Reading) -> Starts:
         key = tuple(id(part.term.likelihood) for part in reading)
         if key not in self._starts:
-            thorough = len(self._request.network.indices) <= _THOROUGH_ENDS
+            thorough = len(self._request.network.indices) <= THOROUGH_ENDS
             points = self._reader.points(reading)
             self._starts = {key: Starts(self._spectrum, points, thorough, self._rng)}
         return self._starts[key]
@@ -63,7 +65,7 @@ class Optimiser:
         quick: bool = False,
     ) -> Candidate:
         """Search from new starts and from ``seeds``. ``quick`` tries only the essential starts."""
-        request, racer = self._request, self._racer
+        request, racer = self._request, self.racer
         if k == 1:
             model = replace(self.model(reading, edges), known=None)
             return Candidate(
@@ -72,16 +74,18 @@ class Optimiser:
         if weigh:
             reading = self.weigh(reading, edges, k)
         model, starts = self.model(reading, edges), self.starts(reading)
+        searching = not (request.paper or request.init is not None or request.n_init == 1 or quick)
+        if searching and model.known is not None and labels_lead(reading, model.known, k):
+            return self.follow_labels(reading, model, model.known, k)
         affordable = _BUDGET / _work(model, k)
         tempered = any(part.tempered for part in reading)
-        enough = _MAX_STARTS if tempered else min(starts.essential + 2 * k, _MAX_STARTS)
+        enough = MAX_STARTS if tempered else min(starts.essential + 2 * k, MAX_STARTS)
         number = max(int(min(affordable * (4 if tempered else 1), enough)), starts.essential)
         entries = self._entries(model, starts, k, starts.essential if quick else number)
         entries += [seed.beliefs for seed in seeds]
         runs, confirmed = racer.race(model, entries, keep_all=tempered)
 
-        searching = not (request.paper or request.init is not None or request.n_init == 1 or quick)
-        if searching and (not confirmed or (k > 4 and affordable > _MAX_STARTS)):
+        if searching and (not confirmed or (k > 4 and affordable > MAX_STARTS)):
             attempts = min(_ATTEMPTS if affordable > starts.essential else 1, k - 1)
             runs = racer.improve(model, runs[0], starts, attempts) + runs[1:]
         if not (tempered and searching):
@@ -91,13 +95,37 @@ class Optimiser:
 
     def refit(self, reading: Reading, model: Model, seeds: Sequence[Array]) -> Candidate:
         entries = [respecting(seed, model.known) for seed in seeds]
-        return Candidate(reading, model, self._racer.race(model, entries)[0][0])
+        return Candidate(reading, model, self.racer.race(model, entries)[0][0])
+
+    def follow_labels(self, reading: Reading, model: Model, known: Array, k: int) -> Candidate:
+        """Start from the labels alone, and keep the run that best explains them."""
+        starts = list(self.starts(reading).from_labels(known, k))
+        runs = self.racer.advance(model, starts, FIRST_LAP + SECOND_LAP)
+        candidates = [Candidate(reading, model, run) for run in runs]
+        return max(candidates, key=lambda one: (one.logits().argmax(axis=1) == known).sum())
 
     def finish(self, best: Candidate) -> Candidate:
-        run = self._racer.step(best.model, best.run)
-        if not self._request.paper and run.k > 1:
-            run = self._racer.revive(best.model, run, self.starts(best.reading))
-        return replace(best, run=run)
+        """Run to convergence, and fill every block that the data can.
+
+        With more blocks than the data need, shrinkage forces them to be alike, and they trade
+        nodes for ever. Such a run is tried again without it, and then by mean field.
+        """
+        request, racer, k = self._request, self.racer, best.run.k
+        best = replace(best, run=racer.step(best.model, best.run, _PATIENCE))
+        if request.paper or k == 1:
+            return replace(best, run=racer.step(best.model, best.run))
+        starts = self.starts(best.reading)
+        for mean_field in (best.model.edges.mean_field, True):
+            run = best.run
+            if run.damping and run.change > _CIRCLING and run.n_iter < request.limits.max_iter:
+                logger.info("the run circles: no shrinkage, mean field %s", mean_field)
+                edges = replace(best.model.edges, mean_field=mean_field)
+                model = replace(best.model, edges=edges, shrink=False)
+                entries = self._entries(model, starts, k, starts.essential)
+                run = racer.race(model, [*entries, run.beliefs])[0][0]
+                best = Candidate(best.reading, model, racer.step(model, run, _PATIENCE))
+        run = racer.step(best.model, best.run)
+        return replace(best, run=racer.revive(best.model, run, starts))
 
     def weigh(self, reading: Reading, edges: EdgeModel, k: int) -> Reading:
         """Set the weights of wide attributes from a pilot fit at full weight."""
@@ -105,7 +133,7 @@ class Optimiser:
             return reading
         model, starts = self.model(reading, edges), self.starts(reading)
         entries = self._entries(model, starts, k, starts.essential + 2)
-        run = max(self._racer.advance(model, entries, FIRST_LAP), key=lambda run: run.score)
+        run = max(self.racer.advance(model, entries, FIRST_LAP), key=lambda run: run.score)
         pilot = Candidate(reading, model, run)
         parts = []
         for part, estimate in zip(reading, pilot.estimates, strict=True):
@@ -136,10 +164,15 @@ class Optimiser:
         beliefs = one_hot(labels, int(labels.max()) + 1)
         if beliefs.shape[1] != k:
             free = replace(model, known=None)
-            beliefs = self._racer.resize(
-                free, self._racer.step(free, beliefs, 1), starts, k
-            ).beliefs
+            beliefs = self.racer.resize(free, self.racer.step(free, beliefs, 1), starts, k).beliefs
         return respecting(beliefs, model.known)
+
+
+def labels_lead(reading: Reading, known: Array, k: int) -> bool:
+    """Whether every block has enough labels to be a better guide than a wide attribute's optima."""
+    if not any(part.tempered for part in reading):
+        return False
+    return bool(np.bincount(known[known >= 0], minlength=k).min() >= _MIN_LABELS)
 
 
 def _work(model: Model, k: int) -> float:

@@ -23,7 +23,7 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
     searcher = Search(request, pool, rng)
     best = searcher.run()
     run, terms = best.run, best.model.terms
-    beliefs, temperature = calibrate(best, searcher.racer, rng)
+    beliefs, temperature = calibrate(best, searcher.optimiser, rng)
     return Outcome(
         beliefs=beliefs,
         blocks=run.blocks,
@@ -34,6 +34,7 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
         log_likelihood=best.log_likelihood(),
         k_scores=searcher.k_scores or {run.k: best.evidence()},
         k_range=searcher.k_range,
+        mean_field=best.model.edges.mean_field,
         converged=run.converged,
         change=run.change,
         n_iter=run.n_iter,

@@ -20,7 +20,7 @@ SETTLE = 3  # sweeps after a split or a merge
 SAME = 0.02  # runs this close, in `distance`, have found the same optimum
 _MIN_GAIN = 0.5  # nats
 _REVIVALS = 3
-_MAX_NEW_BLOCKS = 16
+MAX_NEW_BLOCKS = 16  # in one round of splitting
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class Racer:
 
     def widen(self, model: Model, run: Run, starts: Starts, k: int, attempt: int = 0) -> Run:
         """Split the largest blocks, toward ``k`` of them."""
-        new = min(k, MAX_K, len(run.beliefs), run.k + min(run.k, _MAX_NEW_BLOCKS)) - run.k
+        new = min(k, MAX_K, len(run.beliefs), run.k + min(run.k, MAX_NEW_BLOCKS)) - run.k
         largest = np.argsort(-run.stats.sizes, kind="stable")[:new]
         beliefs = moves.split(run.beliefs, starts.for_splitting(run.k + new, attempt), largest)
         return self.step(model, beliefs, FIRST_LAP)

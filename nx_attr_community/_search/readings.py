@@ -12,9 +12,10 @@ from itertools import groupby
 
 import numpy as np
 
-from .._data import Array, Column
+from .._data import Array
 from .._engine.em import Term
 from .._engine.linear import unit_rows
+from .._likelihoods.anchored import Anchored
 from .._likelihoods.base import Likelihood
 from .._likelihoods.categorical import Categorical
 from .._likelihoods.counts import Counts, amounts_of
@@ -22,6 +23,7 @@ from .._likelihoods.gaussian import Gaussian
 from .._likelihoods.numeric import NumericView, view_of
 from .._likelihoods.poisson import Poisson
 from .features import MAX_DIMENSIONS, Feature, rank_scores
+from .request import Request
 from .screening import BeliefTest, EdgeTest, redundancy
 
 # From this many dimensions numbers are an embedding: one covariance for all blocks, and their
@@ -29,7 +31,7 @@ from .screening import BeliefTest, EdgeTest, redundancy
 WIDE = 16
 _NODES_PER_DIMENSION = 20  # with fewer, EM can separate any partition of a wide attribute
 _WIDE_CAUTION = 10  # wide attributes have no guarded reading, so their tests are this much stricter
-_MAX_ONE_HOT = 32
+MAX_ONE_HOT = 32  # coordinates for one categorical column
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +62,10 @@ Reading = tuple[Part, ...]
 class Reader:
     """Builds readings, and each likelihood once."""
 
-    def __init__(self, columns: Sequence[Column], edges: EdgeTest, paper: bool, tied: bool) -> None:
-        self._edges = edges
-        self._columns, self._paper, self._tied = columns, paper, tied
+    def __init__(self, request: Request, edges: EdgeTest) -> None:
+        self._columns, self._known, self._edges = request.columns, request.known, edges
+        self._paper = request.paper
+        self._tied = request.paper and request.mean_field  # as in Zanghi et al.
         self._built: dict[Hashable, Likelihood] = {}
         self._points: dict[Hashable, Array] = {}
 
@@ -121,7 +124,7 @@ class Reader:
         for part in reading:
             points = self._points_of(part)
             variance = (narrow if part.wide else len(part.features)) * len(points)
-            blocks.append(points * float(np.sqrt(variance / max(np.vdot(points, points), 1e-20))))
+            blocks.append(points * float(np.sqrt(variance / (np.vdot(points, points) + 1e-20))))
         return np.hstack(blocks)
 
     def _once(self, key: Hashable, build: Callable[..., Likelihood]) -> Likelihood:
@@ -138,10 +141,11 @@ class Reader:
             return self._once(first, self._by_levels)
         if first.is_matrix:
             amounts = amounts_of(self._columns, first.column, robust=first.weight is None)
-            if first.weight is None:
-                emphasis = self._edges.emphasis(amounts.read(self._columns)[0])
-                amounts = replace(amounts, emphasis=emphasis)
-            return Counts(amounts, self._columns)
+            if first.weight is not None:
+                return Counts(amounts, self._columns)
+            emphasis = self._edges.emphasis(amounts.read(self._columns)[0])
+            counts = Counts(replace(amounts, emphasis=emphasis), self._columns)
+            return counts if self._known is None else Anchored(counts, self._known)
         if first.kind == "counts":
             return Poisson(first.column, self._columns)
         view = self._view(group, robust=first.weight is None)
@@ -168,8 +172,8 @@ class Reader:
         if first.dimension is not None:
             return first.scores(slice(None))[:, :1]
         count = first.levels.count
-        lookup = np.eye(min(count, _MAX_ONE_HOT))
-        if count > _MAX_ONE_HOT:  # random directions are all but orthogonal
-            lookup = np.random.default_rng(0).standard_normal((count, _MAX_ONE_HOT))
+        lookup = np.eye(min(count, MAX_ONE_HOT))
+        if count > MAX_ONE_HOT:  # random directions are all but orthogonal
+            lookup = np.random.default_rng(0).standard_normal((count, MAX_ONE_HOT))
         lookup -= first.level_sizes @ lookup / first.level_sizes.sum()
         return np.vstack([lookup, np.zeros(lookup.shape[1])]).astype("f4")[first.codes]

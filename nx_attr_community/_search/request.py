@@ -56,6 +56,7 @@ class Outcome:
     log_likelihood: float
     k_scores: dict[int, float]
     k_range: tuple[int, int]
+    mean_field: bool
     converged: bool
     change: float
     n_iter: int

@@ -101,12 +101,11 @@ class EdgeTest:
 
 
 class BeliefTest:
-    """Does a feature depend on beliefs that were formed without it?"""
+    """Does a feature depend on beliefs that were formed without it, or on known labels?"""
 
-    nodes = slice(None)
-
-    def __init__(self, beliefs: Array) -> None:
-        spread = centred(beliefs[:, 1:].astype(np.float64))
+    def __init__(self, beliefs: Array, nodes: Array | slice = slice(None)) -> None:
+        self.nodes = nodes
+        spread = centred(beliefs[nodes, 1:].astype(np.float64))
         self._axes = spread @ whitening(spread)
 
     def of_feature(self, feature: Feature) -> float:
@@ -115,10 +114,10 @@ class BeliefTest:
         if feature.dimension is not None:
             tests.append(self.of_scores(scores[:, :1]))
         elif not feature.is_matrix and feature.levels.count > scores.shape[1] + 1:
-            codes = feature.codes.astype(np.intp) + 1
+            codes = feature.codes[self.nodes].astype(np.intp) + 1
             sizes = np.bincount(codes)
             sums = [np.bincount(codes, axis) ** 2 / np.maximum(sizes, 1) for axis in self._axes.T]
-            tests.append(self._p_value(np.sum(sums), np.count_nonzero(sizes) - 1))
+            tests.append(self._p_value(np.sum(sums), int(np.count_nonzero(sizes)) - 1))
         return min(tests) * len(tests)
 
     def of_scores(self, scores: Array) -> float:

@@ -116,7 +116,7 @@ class Starts:
 def _join(*views: Array) -> Array:
     """Side by side, each with the same total variance."""
     views = tuple(centred(view) for view in views)
-    return np.hstack([v * float(np.sqrt(len(v) / max(np.vdot(v, v), 1e-20))) for v in views])
+    return np.hstack([v * float(np.sqrt(len(v) / (np.vdot(v, v) + 1e-20))) for v in views])
 
 
 def respecting(beliefs: Array, known: Array | None) -> Array:

@@ -34,7 +34,7 @@ def temperatures(prior: Array, one: Array, other: Array) -> Array:
         joint = softmax(prior + scaled.sum(axis=0))
         slope = np.array([np.vdot(joint - softmax(prior + view), view) for view in scaled])
         value = agreement(prior, *scaled) - _PRIOR_PRECISION * logs @ logs / 2
-        return -value / len(joint), (_PRIOR_PRECISION * logs - slope) / len(joint)
+        return float(-value) / len(joint), (_PRIOR_PRECISION * logs - slope) / len(joint)
 
     found = minimize(
         loss, [-1.0, -1.0], jac=True, method="L-BFGS-B", bounds=[(-7, 0)] * 2, tol=1e-6
