@@ -14,6 +14,7 @@ from ._inputs.graph import CSRGraph, as_graph
 from ._result.build import build_fit, null_fit
 from ._result.fit import AttributedSBMFit
 from ._search.capacity import check_capacity
+from ._search.choose_k import candidates_for_k
 from ._search.outcome import search
 from ._search.pool import Pool
 from ._search.progress import Progress
@@ -100,9 +101,9 @@ def _warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: Attrib
             f"The data fill only {found} of {fit.k} communities. Pass a smaller k, or k=None.",
             CommunityCountWarning,
         )
-    lowest, highest = outcome.k_range
+    lowest, highest = (candidates_for_k(request)[end] for end in (0, -1))
     floor = 1 if request.known is None else request.known.max() + 1
-    if fit.k == highest < len(graph) or fit.k == lowest > floor:
+    if lowest < highest and (fit.k == highest < len(graph) or fit.k == lowest > floor):
         warn(
             f"k={fit.k} was chosen at the edge of the range searched, {lowest} to {highest}, so "
             "the data may support a value beyond it. Pass a wider range as k, or a number.",

@@ -47,6 +47,7 @@ class GaussianEstimate:
     sizes: Array
     stiffness: float  # the pseudo-observations that tie each covariance to the pooled one
     log_likelihood: float
+    tightening: float  # the log-determinant of the data's covariance over the blocks' own
 
     def gain(self) -> float:
         """Unequal covariances pay their Occam factor here, and more while it is small.
@@ -58,9 +59,13 @@ class GaussianEstimate:
         return self.log_likelihood - price - min(price, _ODDS_OF_EQUAL_SPREADS)
 
     def occam_factor(self) -> float:
-        """Half the log of the information gained, for each mean."""
-        d = self.parameters.means.shape[1]
-        return -d / 2 * float(np.log1p(self.sizes).sum() - np.log1p(self.sizes.sum()))
+        """Half the log of the information gained, for each mean.
+
+        Its prior is as wide as the data, so tight blocks gain more information and pay more.
+        """
+        k, d = self.parameters.means.shape
+        nodes = np.log1p(self.sizes).sum() - np.log1p(self.sizes.sum())
+        return -(d * float(nodes) + k * self.tightening) / 2
 
     def hold(self) -> GaussianParameters:
         return self.parameters
@@ -131,7 +136,9 @@ class Gaussian:
             partial = self._holes.log_density(parameters.means, parameters.covariances[0])
             table[self._holes.rows] = partial - self._null_partial
             gain += np.vdot(beliefs[self._holes.rows], partial - self._null_partial)
-        return GaussianEstimate(parameters, table, sizes, stiffness, float(gain))
+        shrunk = np.linalg.slogdet(parameters.covariances @ self._null_precision)[1]
+        tightening = max(-float(shrunk.mean()), 0.0)
+        return GaussianEstimate(parameters, table, sizes, stiffness, float(gain), tightening)
 
     @cached_property
     def _null_precision(self) -> Array:

@@ -15,7 +15,7 @@ _SAMPLE = 50_000  # values that settle a quantile
 _TAIL = 0.025
 _FEW = 3  # a small sample's bulk leaves out this many values at each end
 _MAX_BINS = 24
-# Spreads mostly within this ratio of the largest are taken to share a unit, as an embedding's dimensions do.
+# Dimensions whose median spread is within this ratio of the largest are taken to share a unit.
 _SAME_UNIT = 30
 
 

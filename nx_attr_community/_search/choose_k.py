@@ -1,73 +1,55 @@
-"""Choosing k: overshoot by splitting, come down by merging, and score every step."""
+"""Choosing k: which reading and which model of degrees the ladder is climbed with."""
 
 from collections.abc import Sequence
 
-from .._engine.em import Model, Run
-from .._engine.linear import one_hot
-from .candidates import Candidate
-from .progress import logger
-from .race import FIRST_LAP, MAX_K, SECOND_LAP, Racer
-from .readings import Reading
-from .starts import Starts, respecting
+from .._engine.sweeper import EdgeModel
+from .candidates import DECISIVE, Candidate
+from .degrees import DegreeModels
+from .ladder import Ladder
+from .optimiser import Optimiser
+from .readings import Reader, Reading
+from .request import Request
 
 MAX_AUTO_K = 20  # about as many communities as a person can tell apart in a plot
-_FIRST_TOP = 4
-OVERSHOOT = 4  # blocks past the largest candidate, so that it too is reached by merging
-_PAST_PEAK = 2  # steps down from the best k after which a descent stops
-_MAX_ROUNDS = 8
+_DEGREE_CLASSES = 4
 
 
-class Ladder:
-    """The evidence for each k that was tried, and the run with the most."""
+def candidates_for_k(request: Request) -> Sequence[int]:
+    if request.k is not None:
+        return [request.k] if isinstance(request.k, int) else request.k
+    lowest = 1 if request.known is None else int(request.known.max()) + 1
+    return range(lowest, min(max(MAX_AUTO_K, lowest), request.network.n_nodes) + 1)
 
+
+class Chooser:
     def __init__(
-        self, racer: Racer, reading: Reading, model: Model, starts: Starts, wanted: Sequence[int]
+        self, request: Request, optimiser: Optimiser, reader: Reader, degrees: DegreeModels
     ) -> None:
-        self._racer, self._reading, self.model, self._starts = racer, reading, model, starts
-        self._wanted = wanted
-        self.scores: dict[int, float] = {}
-        self.best: Run
+        self._request, self._wanted = request, candidates_for_k(request)
+        self._optimiser, self._reader, self._degrees = optimiser, reader, degrees
 
-    def climb(self, exhaustive: bool) -> None:
-        """With ``exhaustive`` every candidate is scored, and otherwise those near the peak."""
-        n = len(self.model.edges.layout.order)
-        lowest, ceiling = self._wanted[0], min(self._wanted[-1] + OVERSHOOT, n, MAX_K)
-        top = min(ceiling if exhaustive else max(_FIRST_TOP, 2 * lowest), ceiling)
-        self._descend(self._fresh(top), to_bottom=True)
-        for attempt in range(_MAX_ROUNDS):
-            k = self.best.k
-            if k == 1:
-                break
-            run = self._racer.widen(self.model, self.best, self._starts, ceiling, attempt)
-            if run.k > top and k > top - _PAST_PEAK:
-                run = max(run, self._fresh(run.k), key=lambda run: run.score)
-            top = max(top, run.k)
-            self._descend(run, to_bottom=False)
-            if self.best.k == k:
-                break
+    def climb(self, reading: Reading, edges: EdgeModel) -> Ladder:
+        """A skewed number would be sliced into ever more blocks, so it is read guardedly."""
+        reading = self._optimiser.weigh(reading, edges, self._wanted[len(self._wanted) // 3])
+        ladder = self._ladder(reading, edges)
+        best = Candidate(reading, ladder.model, ladder.best)
+        if self._request.network.n_pairs and best.suspect() and not best.clear_cut():
+            return self._ladder(self._reader.guarded(reading), edges)
+        return ladder
 
-    def _fresh(self, k: int) -> Run:
-        partitions = self._starts.partitions(k, self._starts.essential)
-        beliefs = [respecting(one_hot(labels, k), self.model.known) for labels in partitions]
-        runs = self._racer.advance(self.model, beliefs, FIRST_LAP)
-        return max(runs, key=lambda run: run.score)
+    def climb_by_degree(self, first: Ladder, reading: Reading) -> Ladder:
+        """Degree correction hides blocks that differ in degree alone, such as ranks or a core."""
 
-    def _descend(self, run: Run, to_bottom: bool) -> None:
-        """Merge down, scoring roughly, and then finish the runs near the peak side by side."""
-        rough: list[tuple[float, Run]] = []
-        for k in reversed([k for k in self._wanted if k <= run.k]):
-            run = self._racer.narrow(self.model, run, k)
-            score = self._record(run)
-            rough = sorted([*rough, (score, run)], key=lambda pair: -pair[0])[: 2 * _PAST_PEAK - 1]
-            if not to_bottom and k <= self.best.k - _PAST_PEAK:
-                break
-        for finished in self._racer.advance(self.model, [run for _, run in rough], 3 * SECOND_LAP):
-            self._record(finished)
+        def merit(ladder: Ladder) -> float:
+            score = ladder.scores[ladder.best.k] - self._degrees.cost(ladder.model.edges)
+            return score + DECISIVE * (ladder is first)
 
-    def _record(self, run: Run) -> float:
-        score = Candidate(self._reading, self.model, run).evidence()
-        logger.debug("k = %d: evidence %.1f", run.k, score)
-        if not self.scores or score > max(self.scores.values()):
-            self.best = run
-        self.scores[run.k] = max(score, self.scores.get(run.k, score))
-        return score
+        simpler = self._degrees.simpler(first.model.edges, [self._degrees.classes(_DEGREE_CLASSES)])
+        return max([first, *(self.climb(reading, edges) for edges in simpler)], key=merit)
+
+    def _ladder(self, reading: Reading, edges: EdgeModel) -> Ladder:
+        optimiser = self._optimiser
+        model, starts = optimiser.model(reading, edges), optimiser.starts(reading)
+        ladder = Ladder(optimiser.racer, reading, model, starts, self._wanted)
+        ladder.climb(exhaustive=self._request.k is not None)
+        return ladder

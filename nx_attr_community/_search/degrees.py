@@ -1,13 +1,54 @@
-"""How much degrees vary, and what it costs a model to fit each node's own."""
+"""The models of degrees: plain, corrected, and corrected by direction, and how to choose."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
 from .._data import Array
-from .._engine.blockmodel import Degrees
+from .._engine.blockmodel import Degrees, count_degrees, model_degrees
+from .._engine.layout import lay_out
+from .._engine.sweeper import EdgeModel
+from .kmeans import kmeans
+from .request import Request
 
 _Z = 3.0  # standard deviations
+_SLACK = 0.5  # misplaced nodes add to the variance of degrees within blocks
 _SHAPES = np.geomspace(0.01, 1e4, 40)[:, None]  # of the priors on propensities, tried in turn
+
+
+class DegreeModels:
+    def __init__(self, request: Request, rng: np.random.Generator) -> None:
+        self._request, self._rng = request, rng
+        self._layout = lay_out(request.network)
+        self._degrees = count_degrees(request.network)
+
+    def first(self) -> EdgeModel:
+        """As much correction as the degrees' spread calls for, before any blocks are known."""
+        wanted, spread = self._request.degree_corrected, overdispersed(self._degrees)
+        return self._model(spread if wanted is None else wanted, by_direction=spread)
+
+    def simpler(self, edges: EdgeModel, partitions: Sequence[Array]) -> Iterator[EdgeModel]:
+        """Models with fewer propensities. The plain one needs blocks that explain the degrees."""
+        if len(edges.degrees.scale) > 1:
+            yield self._model(True)
+        free = edges.degrees.corrected and self._request.degree_corrected is None
+        if free and not all(overdispersed(self._degrees, labels, _SLACK) for labels in partitions):
+            yield self._model(False)
+
+    def classes(self, k: int) -> Array:
+        """A partition by degree alone."""
+        return kmeans(np.sqrt(self._degrees), min(k, len(self._degrees)), self._rng)
+
+    def cost(self, edges: EdgeModel) -> float:
+        return propensity_cost(self._degrees, edges.degrees)
+
+    def _model(self, corrected: bool, by_direction: bool = False) -> EdgeModel:
+        network = self._request.network
+        degrees = model_degrees(network, corrected, by_direction=by_direction)
+        return EdgeModel(
+            self._layout, degrees, network.scheme.mirror, self._request.uses_mean_field
+        )
 
 
 def overdispersed(degrees: Array, labels: Array | None = None, slack: float = 0.0) -> bool:

@@ -1,22 +1,17 @@
 """The whole search: which features count, under which reading, model of degrees and k."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
-from .._data import Array
-from .._engine import blockmodel
 from .._engine.em import Run
-from .._engine.layout import lay_out
 from .._engine.linear import one_hot, softmax
 from .._engine.sweeper import EdgeModel
 from .candidates import DECISIVE, Candidate, doubted, noise_level, tempered
-from .choose_k import MAX_AUTO_K, Ladder
-from .degrees import overdispersed, propensity_cost
+from .choose_k import Chooser
+from .degrees import DegreeModels
 from .features import Feature, features_of
-from .kmeans import kmeans
 from .optimiser import Optimiser
 from .partitions import distance
 from .pool import Pool
@@ -35,36 +30,30 @@ _EDGE_LEVEL, _BELIEF_LEVEL = 1e-3, 0.05
 _CREDIT = 0.4
 # A wide attribute and the edges that share less of the blocks' entropy tell different stories.
 _DISCORD = 0.1
+_REFUTED = 5  # times what they share: the lead by which the edges' story then wins
 _ELSEWHERE = 0.1  # a `distance` at which another model of degrees deserves its own search
 # One categorical column on its own fits as well with any blocks as with its levels. Any weight
 # above 1 breaks that tie in favour of the levels.
 _LONE_WEIGHT = 2.0
-_DEGREE_CLASSES = 4
-_DEGREE_SLACK = 0.5  # misplaced nodes add to the variance of degrees within blocks
 
 
 class Search:
     def __init__(self, request: Request, pool: Pool, rng: np.random.Generator) -> None:
-        self._request, self._rng, self._stage = request, rng, pool.progress.stage
-        self._racer = Racer(pool, request.limits)
-        self._layout = lay_out(request.network)
-        self._spectrum = Spectrum(request.network, pool.progress.checkpoint)
-        self._edge_test = EdgeTest(request.network, self._spectrum.contrasts)
+        self._request, self._stage = request, pool.progress.stage
+        self._stage("preparing")
+        self._degrees = DegreeModels(request, rng)
+        spectrum = Spectrum(request.network, pool.progress.checkpoint)
+        self._edge_test = EdgeTest(request.network, spectrum.contrasts)
         self.reader = Reader(request, self._edge_test)
-        self.optimiser = Optimiser(request, self._racer, self.reader, self._spectrum, rng)
+        self.optimiser = Optimiser(request, Racer(pool, request.limits), self.reader, spectrum, rng)
         self.k_scores: dict[int, float] = {}
-        self.k_range = (0, 0)
 
     def run(self) -> Candidate:
         request = self._request
         self._stage("testing attributes")
         features = features_of(request.columns, request.weights)
-        counted = self._screen(features)
-
-        corrected = request.degree_corrected
-        if corrected is None:
-            corrected = overdispersed(self._degrees)
-        edges = self._edge_model(corrected, by_direction=overdispersed(self._degrees))
+        counted = self._screen(features) if request.network.n_pairs else features
+        edges = self._degrees.first()
         if isinstance(request.k, int):
             k, seeds = request.k, []
         else:
@@ -76,8 +65,8 @@ class Search:
             first, best = best, self._simplify_degrees(best)
             if best is not first and distance(best.run.beliefs, first.run.beliefs) > _ELSEWHERE:
                 best = self._fit(counted, best.model.edges, k, [best.run])
-        if k > 1 and (rest := _without(features, counted)):
-            best = self._reconsider(best, counted, rest)
+            if rest := _without(features, counted):
+                best = self._reconsider(best, counted, rest)
         self._stage("converging")
         return self.optimiser.finish(best)
 
@@ -91,32 +80,31 @@ class Search:
         logger.info("%d of %d features pass the first test", len(counted), len(features))
         return [feature for feature in features if feature in counted]
 
-    @cached_property
-    def _degrees(self) -> Array:
-        return blockmodel.count_degrees(self._request.network)
+    def _choose_k(self, counted: list[Feature], features: list[Feature], edges: EdgeModel) -> Run:
+        self._stage("choosing k")
+        chooser = Chooser(self._request, self.optimiser, self.reader, self._degrees)
+        reading = self._natural(counted)
+        ladder = chooser.climb(reading, edges)
+        if ladder.best.k == 1 and edges.degrees.corrected:
+            ladder = chooser.climb_by_degree(ladder, reading)
+        if ladder.best.k == 1 and len(counted) < len(features):
+            ladder = chooser.climb(self._natural(features), edges)
+        self.k_scores = dict(sorted(ladder.scores.items()))
+        return ladder.best
 
-    def _edge_model(self, corrected: bool, by_direction: bool = False) -> EdgeModel:
-        network = self._request.network
-        degrees = blockmodel.model_degrees(network, corrected, by_direction=by_direction)
-        return EdgeModel(
-            self._layout, degrees, network.scheme.mirror, self._request.uses_mean_field
-        )
-
-    def _simpler(self, edges: EdgeModel, partitions: Sequence[Array]) -> Iterator[EdgeModel]:
-        """Models with fewer propensities, in which the blocks would explain the degrees."""
-        if len(edges.degrees.scale) > 1:
-            yield self._edge_model(True)
-        free = edges.degrees.corrected and self._request.degree_corrected is None
-        if free and not all(overdispersed(self._degrees, p, _DEGREE_SLACK) for p in partitions):
-            yield self._edge_model(False)
+    def _natural(self, features: Sequence[Feature]) -> Reading:
+        reading = self.reader.natural(features)
+        return reading if self._request.network.n_pairs else _unaided(reading)
 
     def _fit(
         self, features: Sequence[Feature], edges: EdgeModel, k: int, seeds: Sequence[Run]
     ) -> Candidate:
         """The natural reading, unless it clusters the attributes at the expense of the edges."""
         self._stage("racing starts")
-        natural = self.optimiser.fit(self.reader.natural(features), edges, k, seeds)
-        if k > 1 and self._request.known is None and any(map(tempered, natural.reading)):
+        natural = self.optimiser.fit(self._natural(features), edges, k, seeds)
+        if k == 1 or not self._request.network.n_pairs:
+            return natural
+        if self._request.known is None and any(map(tempered, natural.reading)):
             natural = self._check_wide(natural)
         if not natural.suspect():
             return natural
@@ -131,8 +119,7 @@ class Search:
 
     def _check_wide(self, joint: Candidate) -> Candidate:
         """Leave out wide attributes whose clusters have all but nothing to do with the edges'."""
-        k, table = joint.run.k, joint.table(tempered)
-        others = joint.others(tempered)
+        k, table, others = joint.run.k, joint.table(tempered), joint.others(tempered)
         of_others, own = temperatures(joint.prior, others, table)
         shared = agreement(joint.prior, of_others * others, own * table)
         if shared > _DISCORD * -(joint.run.stats.sizes @ joint.prior):
@@ -142,7 +129,7 @@ class Search:
         without = self.optimiser.fit(narrow, joint.model.edges, k, [])
         lead = without.run.score - joint.given(tempered)
         logger.info("that leads by %.1f, and they share %.1f with the edges", lead, shared)
-        return without if _DISCORD * (lead - noise_level(k)) > shared / 2 else joint
+        return without if lead > noise_level(k) + _REFUTED * max(shared, 0.0) else joint
 
     def _simplify_degrees(self, first: Candidate) -> Candidate:
         """Correct for less if that is decisively better. Users seldom want classes of degree."""
@@ -150,101 +137,62 @@ class Search:
             return first
 
         def merit(candidate: Candidate) -> float:
-            return candidate.run.score - propensity_cost(
-                self._degrees, candidate.model.edges.degrees
-            )
+            score = candidate.run.score - self._degrees.cost(candidate.model.edges)
+            return score + DECISIVE * (candidate is first)
 
-        best, bar = first, merit(first) + DECISIVE
-        by_degree = kmeans(np.sqrt(self._degrees), first.run.k, self._rng)
-        seeds = [first.run.beliefs, one_hot(by_degree, first.run.k)]
-        for edges in self._simpler(first.model.edges, [seeds[0].argmax(axis=1), by_degree]):
+        k, tried = first.run.k, [first]
+        classes = self._degrees.classes(k)
+        partitions = [first.run.beliefs.argmax(axis=1), classes]
+        for edges in self._degrees.simpler(first.model.edges, partitions):
             self._stage("trying less degree correction")
-            trial = self.optimiser.refit(first.reading, replace(first.model, edges=edges), seeds)
-            logger.info("it leads by %.1f", merit(trial) - merit(first))
-            if merit(trial) > bar:
-                best, bar = trial, merit(trial)
-        return best
+            seeds = [first.run.beliefs, one_hot(classes, k)]
+            tried.append(
+                self.optimiser.refit(first.reading, replace(first.model, edges=edges), seeds)
+            )
+            logger.info("it leads by %.1f", merit(tried[-1]) - merit(first))
+        return max(tried, key=merit)
 
     def _reconsider(
         self, best: Candidate, counted: list[Feature], rest: list[Feature]
     ) -> Candidate:
-        """Give the features that the edges alone could not vouch for two more chances."""
-        k, edges = best.run.k, best.model.edges
+        """Give the features that the edges alone could not vouch for two more chances.
+
+        They may be related to the communities after all. Or they may fill blocks that the edges
+        have no use for, which is all of them if the edges are noise.
+        """
+        k, edges, optimiser = best.run.k, best.model.edges, self.optimiser
+        if best.run.score - optimiser.fit(best.reading, edges, 1, []).run.score < noise_level(k):
+            self._stage("letting the attributes decide")
+            return optimiser.fit(
+                _unaided(self.reader.natural(counted + rest)), edges, k, [best.run]
+            )
+
         test = BeliefTest(softmax(best.prior + best.others(lambda part: False)))
         if late := self.reader.related(rest, test, _BELIEF_LEVEL / len(rest)):
             logger.info("%d more features are related to the communities", len(late))
-            counted, rest = counted + late, _without(rest, late)
-            best = self._fit(counted, edges, k, [best.run])
+            best, rest = self._fit(counted + late, edges, k, [best.run]), _without(rest, late)
         if not rest:
             return best
 
-        # They may still fill blocks that the edges have no use for, or all if the edges are noise.
         self._stage("trying the unrelated attributes")
         extra = self.reader.natural(rest)
 
         def is_extra(part: Part) -> bool:
-            return part.features[0] in rest
+            return part in extra
 
-        joint = self.optimiser.fit(best.reading + extra, edges, k, [], weigh=False, quick=True)
+        joint = optimiser.fit(best.reading + extra, edges, k, [], weigh=False, quick=True)
         loss = best.run.score - joint.given(is_extra)
         gain = joint.own_gain(is_extra) + joint.run.occam_factor - best.run.occam_factor
-        found = best.run.score - self.optimiser.fit(best.reading, edges, 1, []).run.score
-        logger.info("they cost the edges %.1f of %.1f, and gain %.1f", loss, found, gain)
-        if found < noise_level(k) or (loss < noise_level(k) and gain > noise_level(k)):
-            reading = joint.reading
-            if len(reading) == 1 and rest[0].kind == "categorical":
-                reading = (reading[0].weighted(_LONE_WEIGHT),)
-            return self.optimiser.fit(reading, edges, k, [joint.run], weigh=False)
+        logger.info("they cost the edges %.1f, and gain %.1f", loss, gain)
+        if loss < noise_level(k) < gain:
+            return optimiser.fit(joint.reading, edges, k, [joint.run], weigh=False)
         return best
 
-    def _choose_k(self, counted: list[Feature], features: list[Feature], edges: EdgeModel) -> Run:
-        request = self._request
-        self._stage("choosing k")
-        lowest = 1 if request.known is None else int(request.known.max()) + 1
-        highest = min(max(MAX_AUTO_K, lowest), request.network.n_nodes)
-        wanted = request.k if isinstance(request.k, tuple) else range(lowest, highest + 1)
-        self.k_range = wanted[0], wanted[-1]
 
-        reading = self.reader.natural(counted)
-        ladder = self._climb(reading, edges, wanted)
-        if ladder.best.k == 1 and edges.degrees.corrected:
-            ladder = self._climb_by_degree(ladder, reading, wanted)
-        if ladder.best.k == 1 and len(counted) < len(features):
-            ladder = self._climb(self.reader.natural(features), edges, wanted)
-        self.k_scores = dict(sorted(ladder.scores.items()))
-        return ladder.best
-
-    def _climb(self, reading: Reading, edges: EdgeModel, wanted: Sequence[int]) -> Ladder:
-        """A skewed number would be sliced into ever more blocks, so it is read guardedly."""
-        optimiser = self.optimiser
-
-        def climb(reading: Reading) -> Ladder:
-            model = optimiser.model(reading, edges)
-            ladder = Ladder(self._racer, reading, model, optimiser.starts(reading), wanted)
-            ladder.climb(exhaustive=self._request.k is not None)
-            return ladder
-
-        reading = optimiser.weigh(reading, edges, wanted[len(wanted) // 3])
-        ladder = climb(reading)
-        best = Candidate(reading, ladder.model, ladder.best)
-        if self._request.network.n_pairs and best.suspect() and not best.clear_cut():
-            return climb(self.reader.guarded(reading))
-        return ladder
-
-    def _climb_by_degree(self, first: Ladder, reading: Reading, wanted: Sequence[int]) -> Ladder:
-        """Degree correction hides blocks that differ in degree alone, such as ranks or a core."""
-
-        def merit(ladder: Ladder) -> float:
-            cost = propensity_cost(self._degrees, ladder.model.edges.degrees)
-            return ladder.scores[ladder.best.k] - cost
-
-        by_degree = kmeans(
-            np.sqrt(self._degrees), min(_DEGREE_CLASSES, len(self._degrees)), self._rng
-        )
-        others = [
-            self._climb(reading, e, wanted) for e in self._simpler(first.model.edges, [by_degree])
-        ]
-        return max([first, *others], key=lambda one: merit(one) + DECISIVE * (one is first))
+def _unaided(reading: Reading) -> Reading:
+    """The reading for a graph whose edges say nothing."""
+    lone = len(reading) == 1 and reading[0].doubted and reading[0].features[0].kind == "categorical"
+    return (reading[0].weighted(_LONE_WEIGHT),) if lone else reading
 
 
 def _without(features: list[Feature], taken: list[Feature]) -> list[Feature]:

@@ -11,8 +11,9 @@ import numpy as np
 from .._data import CategoricalColumn, CountColumn, NumericColumn
 from .._engine.em import MAX_KEPT_MESSAGES
 from .._engine.simd import width_for
-from .choose_k import MAX_AUTO_K, OVERSHOOT
+from .choose_k import candidates_for_k
 from .features import MAX_DIMENSIONS
+from .ladder import OVERSHOOT
 from .optimiser import MAX_STARTS, THOROUGH_ENDS
 from .race import MAX_K, MAX_NEW_BLOCKS
 from .readings import MAX_ONE_HOT, WIDE
@@ -45,10 +46,7 @@ class _Attributes:
 
 def largest_k(request: Request) -> int:
     """The most communities that the fit may end with."""
-    if request.k is None:
-        labels = 0 if request.known is None else int(request.known.max()) + 1
-        return min(max(MAX_AUTO_K, labels), request.network.n_nodes)
-    return request.k if isinstance(request.k, int) else max(request.k)
+    return candidates_for_k(request)[-1]
 
 
 def peak_bytes(request: Request) -> int:

@@ -33,7 +33,6 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
         usage=tuple(_usage(best, searcher.reader, at) for at in range(len(request.columns))),
         log_likelihood=best.log_likelihood(),
         k_scores=searcher.k_scores or {run.k: best.evidence()},
-        k_range=searcher.k_range,
         mean_field=best.model.edges.mean_field,
         converged=run.converged,
         change=run.change,

@@ -55,7 +55,6 @@ class Outcome:
     usage: tuple[Usage, ...]
     log_likelihood: float
     k_scores: dict[int, float]
-    k_range: tuple[int, int]
     mean_field: bool
     converged: bool
     change: float

@@ -159,20 +159,22 @@ def test_holes_are_filled_by_regression(soft):
         assert_allclose(found, belief @ (MEANS + (row - MEANS)[:, seen] @ slopes), atol=1e-6)
 
 
-def test_occam_factor_integrates_each_mean_under_a_prior_worth_one_node():
-    labels = np.repeat([0, 1, 2], [5, 20, 75])
-    x = np.random.default_rng(0).normal(labels)
+def test_occam_factor_integrates_each_mean_under_a_prior_as_wide_as_the_data():
+    labels = np.repeat([0, 1, 2], [50, 200, 750])
+    x = np.random.default_rng(0).normal(5 * labels)
     estimate = likelihood_of(x[:, None], tied=True).fit(np.eye(3, dtype="f4")[labels])
+    within = np.sqrt(sum(x[labels == r].var() * np.mean(labels == r) for r in range(3)))
 
-    def factor(x):
-        def ratio(mu):
-            gain = (stats.norm.logpdf(x, mu) - stats.norm.logpdf(x, x.mean())).sum()
-            return np.exp(gain) * stats.norm.pdf(mu, x.mean())
+    def factor(part, sigma):
+        def ratio(shift):
+            moved = stats.norm.logpdf(part, part.mean() + shift, sigma)
+            gain = (moved - stats.norm.logpdf(part, part.mean(), sigma)).sum()
+            return np.exp(gain) * stats.norm.pdf(shift, 0, x.std())
 
-        return np.log(integrate.quad(ratio, x.mean() - 4, x.mean() + 4)[0])
+        return np.log(integrate.quad(ratio, -1, 1, points=[0])[0])
 
-    expected = sum(factor(x[labels == block]) for block in range(3)) - factor(x)
-    assert estimate.occam_factor() == pytest.approx(expected, abs=1e-6)
+    expected = sum(factor(x[labels == block], within) for block in range(3)) - factor(x, x.std())
+    assert estimate.occam_factor() == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.parametrize("tied", [False, True])

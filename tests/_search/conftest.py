@@ -1,6 +1,7 @@
 import hashlib
 import logging
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -10,6 +11,12 @@ import pytest
 from scipy import sparse
 
 import nx_attr_community as nac
+
+
+def pytest_configure():
+    # A shell starts background jobs with SIGINT ignored, which would hide Ctrl-C from its tests.
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 class Planted:

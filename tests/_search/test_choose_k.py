@@ -1,0 +1,44 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import nx_attr_community as nac
+
+
+@pytest.mark.parametrize("k", [1, 2, 3, 5, 9])
+def test_the_planted_k_has_the_most_evidence(groups, k):
+    graph, values, _ = groups(900, k, 12, 0.05)
+    fit = nac.fit_attributed_sbm(graph, values, seed=0)
+    assert fit.k == k == max(fit.k_scores, key=fit.k_scores.get)
+    assert k + 1 in fit.k_scores
+
+
+@pytest.mark.parametrize("noise", ["normal", "uniform", "lognormal", "poisson"])
+def test_a_random_graph_with_a_noise_attribute_is_one_community(groups, noise):
+    values = getattr(np.random.default_rng(0), noise)(size=900)
+    assert nac.fit_attributed_sbm(groups(900, 1, 8, 1)[0], values, seed=0).k == 1
+
+
+@pytest.mark.parametrize("p", [0.3, 0.7, 1.0])
+def test_a_dense_random_graph_is_one_community(p):
+    assert nac.fit_attributed_sbm(nx.gnp_random_graph(200, p, seed=0), None, seed=0).k == 1
+
+
+def test_a_skewed_attribute_is_not_sliced_into_communities(groups):
+    graph, values, _ = groups(900, 3, 12, 0.05)
+    assert nac.fit_attributed_sbm(graph, np.exp(values), seed=0).k == 3
+
+
+def test_clear_clusters_of_an_attribute_add_to_those_of_the_edges(groups, accuracy):
+    graph, _, halves = groups(600, 2, 12, 0.05)
+    labels = 2 * halves + np.arange(600) % 2
+    fit = nac.fit_attributed_sbm(graph, np.random.default_rng(0).normal(8 * labels), seed=0)
+    assert accuracy(fit, labels) > 0.99
+
+
+def test_every_candidate_is_scored_and_an_edge_is_warned_of(groups):
+    graph, values, _ = groups(600, 3, 12, 0.05)
+    assert list(nac.fit_attributed_sbm(graph, values, [7, 2, 3], seed=0).k_scores) == [2, 3, 7]
+    for candidates, chosen in (([1, 2], 2), (range(3, 6), 3)):
+        with pytest.warns(nac.CommunityCountWarning, match="edge of the range"):
+            assert nac.fit_attributed_sbm(graph, values, candidates, seed=0).k == chosen

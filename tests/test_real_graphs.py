@@ -1,0 +1,50 @@
+"""Whole fits on real files. They skip where the files are absent."""
+
+import csv
+
+import igraph
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import nx_attr_community as nac
+
+
+def load(folder, name):
+    file = np.load(folder / f"{name}.npz")
+    n, edges = int(file["n"]), file["edges"]
+    half = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(n, n))
+    return half + half.T, file
+
+
+def test_words_find_the_fields_of_cora(real_data, accuracy):
+    graph, file = load(real_data, "cora")
+    words = sparse.csr_array((file["x_data"], file["x_indices"], file["x_indptr"]))
+    assert accuracy(nac.fit_attributed_sbm(graph, words, 7, seed=0), file["labels"]) > 0.65
+
+
+def test_football_has_about_as_many_communities_as_conferences(real_data):
+    assert 9 <= nac.fit_attributed_sbm(load(real_data, "football")[0], None, seed=0).k <= 13
+
+
+def test_both_readers_of_a_gml_file_give_the_same_communities(real_data):
+    path = str(real_data / "files" / "polbooks.gml")
+    fits = [
+        nac.fit_attributed_sbm(graph, "value", 3, seed=0)
+        for graph in (nx.read_gml(path, label="id"), igraph.Graph.Read_GML(path))
+    ]
+    assert fits[0].communities == fits[1].communities
+    assert fits[0].attribute_relevance["value"] > 0.3
+
+
+def test_both_readers_of_a_node_table_give_the_same_communities(real_data):
+    graph, _ = load(real_data, "lazega_cowork")
+    path = real_data / "files" / "lazega_atts.csv"
+    with path.open(newline="") as lines, pytest.warns(nac.InputWarning, match="ID"):
+        fits = [
+            nac.fit_attributed_sbm(graph, table, 3, seed=0)
+            for table in (list(csv.DictReader(lines)), pd.read_csv(path))
+        ]
+    assert fits[0].communities == fits[1].communities
