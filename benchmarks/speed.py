@@ -16,9 +16,9 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from nx_attr_community.igraph import community_attributed_sbm
 
 import nx_attr_community as nac
+from nx_attr_community.igraph import community_attributed_sbm
 
 from ._graphs import Array, Case, karate, leiden, load, planted, side_rng, with_noisy_attribute
 from ._harness import accuracy, fit, header, labels_of, main, row, target, timed

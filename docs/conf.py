@@ -19,14 +19,6 @@ python_maximum_signature_line_length = 88
 html_theme = "furo"
 html_title = project
 html_show_copyright = False
-html_sidebars = {
-    "**": [f"sidebar/{part}.html" for part in ("brand", "scroll-start", "navigation", "scroll-end")]
-}
-
-
-def drop_site_search(app):
-    """Sphinx would write its search form over our own search.html."""
-    app.builder.search = False
 
 
 def cite_references(app, what, name, obj, options, lines):
@@ -37,5 +29,4 @@ def cite_references(app, what, name, obj, options, lines):
 
 
 def setup(app):
-    app.connect("builder-inited", drop_site_search)
     app.connect("autodoc-process-docstring", cite_references)

@@ -35,6 +35,7 @@ def attributed_sbm_communities(
     """Find communities from a graph's edges and its node attributes together.
 
     Fits a stochastic block model with attribute likelihoods, by belief propagation and EM [1]_.
+    The other options are those of `fit_attributed_sbm`, which describes every argument in full.
 
     Parameters
     ----------
@@ -46,8 +47,6 @@ def attributed_sbm_communities(
         The number of communities, the candidates for it, or None to choose from 1 to 20.
     return_beliefs : bool
         Also return each node's probability of being in each community.
-
-    The other options are those of `fit_attributed_sbm`, which describes every argument in full.
 
     Returns
     -------

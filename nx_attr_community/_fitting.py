@@ -13,11 +13,11 @@ from ._inputs.edges import build_network
 from ._inputs.graph import CSRGraph, as_graph
 from ._result.build import build_fit, null_fit
 from ._result.fit import AttributedSBMFit
+from ._runtime.pool import Pool
+from ._runtime.progress import Progress
 from ._search.capacity import check_capacity
 from ._search.choose_k import candidates_for_k
 from ._search.outcome import search
-from ._search.pool import Pool
-from ._search.progress import Progress
 from ._search.request import Outcome, Request
 
 MAX_ITER = 500

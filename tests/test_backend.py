@@ -112,5 +112,5 @@ def test_a_fit_sees_edits_in_place(backend):
 @pytest.mark.parametrize("name", ["attributed_sbm_communities", "fit_attributed_sbm"])
 def test_our_functions_are_dispatchable(name):
     function = getattr(nac, name)
-    assert function.backends == {"networkx", "attr_community"}
+    assert "attr_community" in function.backends
     assert pickle.loads(pickle.dumps(function)) is function

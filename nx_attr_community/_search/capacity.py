@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from .._errors import InputError
+from .._runtime.memory import available_memory
+from .._runtime.progress import logger
 from .footprint import largest_k, peak_bytes
-from .memory import available_memory
-from .progress import logger
 from .race import MAX_K
 from .request import Request
 

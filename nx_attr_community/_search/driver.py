@@ -8,14 +8,14 @@ import numpy as np
 from .._engine.em import Run
 from .._engine.linear import one_hot, softmax
 from .._engine.sweeper import EdgeModel
+from .._runtime.pool import Pool
+from .._runtime.progress import logger
 from .candidates import DECISIVE, Candidate, doubted, noise_level, tempered
 from .choose_k import Chooser
 from .degrees import DegreeModels
 from .features import Feature, features_of
 from .optimiser import Optimiser
 from .partitions import distance
-from .pool import Pool
-from .progress import logger
 from .race import Racer
 from .readings import Part, Reader, Reading
 from .request import Request

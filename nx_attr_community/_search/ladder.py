@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from .._engine.em import Model, Run
 from .._engine.linear import one_hot
+from .._runtime.progress import logger
 from .candidates import Candidate
-from .progress import logger
 from .race import FIRST_LAP, MAX_K, Racer
 from .readings import Reading
 from .starts import Starts, respecting

@@ -10,9 +10,9 @@ from .._engine import simd
 from .._engine.em import Model, Run
 from .._engine.linear import one_hot
 from .._engine.sweeper import EdgeModel
+from .._runtime.progress import logger
 from .averaging import consensus, votes
 from .candidates import Candidate
-from .progress import logger
 from .race import FIRST_LAP, SECOND_LAP, Racer
 from .readings import Reader, Reading
 from .request import Request

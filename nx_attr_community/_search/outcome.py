@@ -7,10 +7,10 @@ import numpy as np
 from .._data import Array
 from .._engine.linear import log_sum_exp, total
 from .._likelihoods.gaussian import Gaussian
+from .._runtime.pool import Pool
 from .calibration import calibrate
 from .candidates import Candidate
 from .driver import Search
-from .pool import Pool
 from .readings import Part, Reader
 from .request import Outcome, Request, Usage
 

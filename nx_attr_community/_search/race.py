@@ -8,10 +8,10 @@ import numpy as np
 from .._data import Array
 from .._engine.em import Limits, Model, Run
 from .._engine.linear import one_hot
+from .._runtime.pool import Pool
+from .._runtime.progress import logger
 from . import moves
 from .partitions import distance, filled
-from .pool import Pool
-from .progress import logger
 from .starts import Starts, respecting
 
 MAX_K = 512  # the widest kernel

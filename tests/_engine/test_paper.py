@@ -88,7 +88,7 @@ class Paper:
         return self.b
 
     def initial(self):
-        centres = np.sort(kmeans2(self.d, 2, 50, minit="++", seed=0)[0])
+        centres = np.sort(kmeans2(self.d[:, None], 2, 50, minit="++", seed=0)[0][:, 0])
         return Theta(np.full(2, 0.5), np.full((2, 2), self.A.nnz / (self.n - 1)), centres, 1.0)
 
     def algorithm_1(self):

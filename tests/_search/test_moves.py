@@ -11,10 +11,10 @@ from nx_attr_community._engine.linear import one_hot
 from nx_attr_community._engine.sweeper import EdgeModel
 from nx_attr_community._inputs.edges import build_network
 from nx_attr_community._inputs.graph import as_graph
+from nx_attr_community._runtime.pool import Pool
+from nx_attr_community._runtime.progress import Progress
 from nx_attr_community._search import moves
 from nx_attr_community._search.partitions import distance, filled
-from nx_attr_community._search.pool import Pool
-from nx_attr_community._search.progress import Progress
 from nx_attr_community._search.race import Racer
 from nx_attr_community._search.spectral import Spectrum
 from nx_attr_community._search.starts import Starts

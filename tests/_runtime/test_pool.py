@@ -6,7 +6,7 @@ import joblib
 import pytest
 
 from nx_attr_community._engine import layout, sweeper
-from nx_attr_community._search import pool, remote
+from nx_attr_community._runtime import pool, remote
 
 
 @pytest.fixture(params=["starts", "waves"])

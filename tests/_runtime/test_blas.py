@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 from threadpoolctl import ThreadpoolController
 
-from nx_attr_community._search import blas
+from nx_attr_community._runtime import blas
 
 
 @pytest.fixture

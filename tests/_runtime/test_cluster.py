@@ -36,7 +36,7 @@ def watch(client, last_task=None):
     def install(victim, dask_worker):
         from nx_attr_community._engine import blockmodel, em, layout
         from nx_attr_community._likelihoods import gaussian
-        from nx_attr_community._search import remote
+        from nx_attr_community._runtime import remote
 
         seen = dask_worker.seen = Counter()
 
@@ -65,7 +65,7 @@ def watch(client, last_task=None):
 
 def leftovers(client):
     def resident():
-        from nx_attr_community._search.parcels import RESIDENT
+        from nx_attr_community._runtime.parcels import RESIDENT
 
         return list(RESIDENT)
 

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from nx_attr_community._search.progress import Progress
+from nx_attr_community._runtime.progress import Progress
 
 
 def test_a_fit_is_silent_and_logs_its_stages(planted, capfd, caplog):

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
-from nx_attr_community._search.parcels import RESIDENT, pack, unpack
+from nx_attr_community._runtime.parcels import RESIDENT, pack, unpack
 
 
 @settings(derandomize=True, deadline=None)

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from nx_attr_community._search.memory import available_memory
+from nx_attr_community._runtime.memory import available_memory
 
 resource = pytest.importorskip("resource")
 MEMINFO = {"proc/meminfo": "MemTotal: 900 kB\nMemAvailable:  100 kB\nSwapFree: 500 kB\n"}
