@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._data import Array, EdgeScheme, Network
 from .._engine.linear import whitening
+from .._engine.products import multiply
 
 _MAX_DENSE = 200  # nodes up to which a dense eigendecomposition is the quicker
 _MAX_DEGREE = 8
@@ -52,7 +53,7 @@ class Spectrum:
     def smooth(self, values: Array) -> Array:
         """The mean over each node and its neighbours."""
         self._checkpoint()
-        return (self._adjacency @ values + values) / (self._degrees + 1)
+        return (multiply(self._adjacency, values) + values) / (self._degrees + 1)
 
     def eigenvectors(
         self, contrast: int, count: int, products: int, rng: np.random.Generator
@@ -106,7 +107,7 @@ class Spectrum:
         used = 0
         while True:
             basis = basis @ whitening(basis.astype(np.float64)).astype(np.float32)
-            image = matrix @ basis
+            image = multiply(matrix, basis)
             sizes = np.sqrt(np.abs(np.linalg.eigvalsh(image.T @ image)))
             if used >= products or not sizes.any():
                 return basis, image
@@ -117,7 +118,7 @@ class Spectrum:
             earlier, basis = basis, image / cut
             for _ in range(degree - 1):
                 self._checkpoint()
-                later = matrix @ basis
+                later = multiply(matrix, basis)
                 later *= 2 / cut
                 (np.subtract if sign > 0 else np.add)(later, earlier, out=later)
                 earlier, basis = basis, later
