@@ -56,7 +56,7 @@ class GaussianEstimate:
         """
         d = self.parameters.means.shape[1]
         price = d * (d + 1) / 4 * float(np.log1p(self.sizes / self.stiffness).sum())
-        return self.log_likelihood - price - min(price, _ODDS_OF_EQUAL_SPREADS)
+        return self.log_likelihood - price - min(2 * price, _ODDS_OF_EQUAL_SPREADS)
 
     def occam_factor(self) -> float:
         """Half the log of the information gained, for each mean.

@@ -28,13 +28,14 @@ class Chooser:
         self._request, self._wanted = request, candidates_for_k(request)
         self._optimiser, self._reader, self._degrees = optimiser, reader, degrees
 
-    def climb(self, reading: Reading, edges: EdgeModel) -> Ladder:
-        """A skewed number would be sliced into ever more blocks, so it is read guardedly."""
+    def climb(self, reading: Reading, edges: EdgeModel, flat: bool = False) -> Ladder:
+        """``flat`` says that the edges have no structure, so only the attributes give a start."""
         reading = self._optimiser.weigh(reading, edges, self._wanted[len(self._wanted) // 3])
-        ladder = self._ladder(reading, edges)
+        ladder = self._ladder(reading, edges, flat)
         best = Candidate(reading, ladder.model, ladder.best)
         if self._request.network.n_pairs and best.suspect() and not best.clear_cut():
-            return self._ladder(self._reader.guarded(reading), edges)
+            # A skewed number would be sliced into ever more blocks.
+            return self._ladder(self._reader.guarded(reading), edges, flat)
         return ladder
 
     def climb_by_degree(self, first: Ladder, reading: Reading) -> Ladder:
@@ -47,9 +48,9 @@ class Chooser:
         simpler = self._degrees.simpler(first.model.edges, [self._degrees.classes(_DEGREE_CLASSES)])
         return max([first, *(self.climb(reading, edges) for edges in simpler)], key=merit)
 
-    def _ladder(self, reading: Reading, edges: EdgeModel) -> Ladder:
+    def _ladder(self, reading: Reading, edges: EdgeModel, flat: bool) -> Ladder:
         optimiser = self._optimiser
         model, starts = optimiser.model(reading, edges), optimiser.starts(reading)
         ladder = Ladder(optimiser.racer, reading, model, starts, self._wanted)
-        ladder.climb(exhaustive=self._request.k is not None)
+        ladder.climb(self._request.k is not None, n_starts=1 if flat else starts.essential)
         return ladder

@@ -27,7 +27,7 @@ from .tempering import agreement, temperatures
 _EDGE_LEVEL, _BELIEF_LEVEL = 1e-3, 0.05
 # The share of its own gain, so far as the graph confirms it, that the natural reading may keep.
 # At 0 sharp clusters could never overrule the edges. At 1 they would even when a fifth are wrong.
-_CREDIT = 0.4
+_CREDIT = 0.55
 # A wide attribute and the edges that share less of the blocks' entropy tell different stories.
 _DISCORD = 0.1
 _REFUTED = 5  # times what they share: the lead by which the edges' story then wins
@@ -88,7 +88,7 @@ class Search:
         if ladder.best.k == 1 and edges.degrees.corrected:
             ladder = chooser.climb_by_degree(ladder, reading)
         if ladder.best.k == 1 and len(counted) < len(features):
-            ladder = chooser.climb(self._natural(features), edges)
+            ladder = chooser.climb(self._natural(features), edges, flat=True)
         self.k_scores = dict(sorted(ladder.scores.items()))
         return ladder.best
 

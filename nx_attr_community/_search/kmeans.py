@@ -9,6 +9,7 @@ from .._data import Array
 
 _RESTARTS = 4
 _MAX_STEPS = 25
+_SETTLED = 0.005  # the share of points still moving at which EM can take over
 _MIN_SAMPLE, _SAMPLE_PER_CENTRE = 3000, 200
 
 
@@ -24,10 +25,10 @@ def kmeans_centres(points: Array, k: int, rng: np.random.Generator) -> Array:
     if len(points) > size:
         points = points[rng.integers(len(points), size=size)]
     centres = _seed(points, k, rng)
-    labels = np.zeros(0)
+    labels = np.full((_RESTARTS, len(points)), -1)
     for _ in range(_MAX_STEPS):
         previous, labels = labels, _nearest(points, centres)
-        if np.array_equal(previous, labels):
+        if (previous != labels).sum(axis=1).max() <= _SETTLED * len(points):
             break
         members = (labels[:, None, :] == np.arange(k)[:, None]).astype(points.dtype)
         sizes = members.sum(axis=2, keepdims=True)

@@ -29,26 +29,26 @@ class Ladder:
         self.scores: dict[int, float] = {}
         self.best: Run
 
-    def climb(self, exhaustive: bool) -> None:
+    def climb(self, exhaustive: bool, n_starts: int) -> None:
         """With ``exhaustive`` every candidate is scored, and otherwise those near the peak."""
         n = len(self.model.edges.layout.order)
         lowest, ceiling = self._wanted[0], min(self._wanted[-1] + OVERSHOOT, n, MAX_K)
         top = min(ceiling if exhaustive else max(_FIRST_TOP, 2 * lowest), ceiling)
-        self._descend(self._fresh(top), to_bottom=True)
+        self._descend(self._fresh(top, n_starts), to_bottom=True)
         for attempt in range(_MAX_ROUNDS):
             k = self.best.k
             if k == 1:
                 break
             run = self._racer.widen(self.model, self.best, self._starts, ceiling, attempt)
             if run.k > top and k > top - _PAST_PEAK:
-                run = max(run, self._fresh(run.k), key=lambda run: run.score)
+                run = max(run, self._fresh(run.k, n_starts), key=lambda run: run.score)
             top = max(top, run.k)
             self._descend(run, to_bottom=False)
             if self.best.k == k:
                 break
 
-    def _fresh(self, k: int) -> Run:
-        partitions = self._starts.partitions(k, self._starts.essential)
+    def _fresh(self, k: int, n_starts: int) -> Run:
+        partitions = self._starts.partitions(k, n_starts)
         beliefs = [respecting(one_hot(labels, k), self.model.known) for labels in partitions]
         runs = self._racer.advance(self.model, beliefs, FIRST_LAP)
         return max(runs, key=lambda run: run.score)
