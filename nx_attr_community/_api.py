@@ -152,7 +152,8 @@ def fit_attributed_sbm(
         Labels, of any hashable kind, for nodes whose community is known. Those nodes keep them.
     init : "auto", "paper", partition, dict of labels or AttributedSBMFit
         Where to start. "paper" uses the paper's initial values and unshrunk updates. A partition
-        is the only start unless ``n_init`` asks for more, and sets ``k`` if that is None.
+        is the only start unless ``n_init`` asks for more, and sets ``k`` if that is None. With
+        several candidates for ``k``, this and ``n_init`` apply once it is chosen.
     n_init : "auto" or int
         The number of starts. With 1 there are also no split and merge moves.
     inference : "bp" or "mean_field"

@@ -75,9 +75,9 @@ def propensity_cost(degrees: Array, model: Degrees) -> float:
     totals = degrees.sum(axis=1)
     nodes, value = _histogram(totals)
     mean = max(totals.mean(), 1e-12)
-    mixed = _rising(_SHAPES, value) - _SHAPES * np.log1p(mean / _SHAPES)
-    mixed += value * np.log(mean / (mean + _SHAPES))
-    cost = nodes @ (xlogy(value, value) - value) - (mixed @ nodes).max()
+    fitted = nodes @ (xlogy(value, value) - value - gammaln(value + 1))
+    # Many graphs have a least degree, which blocks of Poisson degrees should get no credit for.
+    cost = fitted - max(_negative_binomial(nodes, value - least) for least in (0, value[0]))
     if len(model.scale) > 1:
         exact, split = -nodes @ xlogy(value, value), -_rising(_SHAPES, value) @ nodes
         for column in degrees.T:
@@ -86,6 +86,13 @@ def propensity_cost(degrees: Array, model: Degrees) -> float:
             split += _rising(_SHAPES * max(column.mean() / mean, 1e-12), value) @ nodes
         cost += exact - split.max()
     return float(cost)
+
+
+def _negative_binomial(nodes: Array, value: Array) -> float:
+    """The log-likelihood of a histogram, at the best shape."""
+    mean = max(nodes @ value / nodes.sum(), 1e-12)
+    logs = _rising(_SHAPES, value) - gammaln(value + 1) - _SHAPES * np.log1p(mean / _SHAPES)
+    return float(((logs + value * np.log(mean / (mean + _SHAPES))) @ nodes).max())
 
 
 def _histogram(values: Array) -> tuple[Array, Array]:

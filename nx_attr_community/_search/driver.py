@@ -31,6 +31,8 @@ _CREDIT = 0.55
 # A wide attribute and the edges that share less of the blocks' entropy tell different stories.
 _DISCORD = 0.1
 _REFUTED = 5  # times what they share: the lead by which the edges' story then wins
+# Nats a node. A small graph's real groups may gain no more, and nine random graphs in ten gain 0.
+_FAINT = 0.003
 _ELSEWHERE = 0.1  # a `distance` at which another model of degrees deserves its own search
 # One categorical column on its own fits as well with any blocks as with its levels. Any weight
 # above 1 breaks that tie in favour of the levels.
@@ -161,7 +163,8 @@ class Search:
         have no use for, which is all of them if the edges are noise.
         """
         k, edges, optimiser = best.run.k, best.model.edges, self.optimiser
-        if best.run.score - optimiser.fit(best.reading, edges, 1, []).run.score < noise_level(k):
+        found = best.run.score - optimiser.fit(best.reading, edges, 1, []).run.score
+        if found < min(noise_level(k), _FAINT * self._request.network.n_nodes):
             self._stage("letting the attributes decide")
             return optimiser.fit(
                 _unaided(self.reader.natural(counted + rest)), edges, k, [best.run]
@@ -181,10 +184,11 @@ class Search:
             return part in extra
 
         joint = optimiser.fit(best.reading + extra, edges, k, [], weigh=False, quick=True)
-        loss = best.run.score - joint.given(is_extra)
+        # Given all doubted parts, or one let in by chance would be predicted by its twins.
+        loss = best.given(doubted) - joint.given(lambda part: part.doubted or is_extra(part))
         gain = joint.own_gain(is_extra) + joint.run.occam_factor - best.run.occam_factor
         logger.info("they cost the edges %.1f, and gain %.1f", loss, gain)
-        if loss < noise_level(k) < gain:
+        if loss < min(noise_level(k), found / 2) and gain > noise_level(k):
             return optimiser.fit(joint.reading, edges, k, [joint.run], weigh=False)
         return best
 

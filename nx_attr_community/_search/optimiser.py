@@ -153,19 +153,30 @@ class Optimiser:
             draws = range(request.n_init or 1)
             return [respecting(paper_start(model, k, self._rng), model.known) for _ in draws]
         if request.init is not None:
-            given, number = [self._from_init(model, starts, k, request.init)], 1
+            given = self._from_init(model, starts, k, request.init)
+            number = len(given)
         elif model.known is not None:
             given = [*starts.from_labels(model.known, k)]
         number = request.n_init or number
         partitions = starts.partitions(k, max(number - len(given), 0))
         return given[:number] + [respecting(one_hot(p, k), model.known) for p in partitions]
 
-    def _from_init(self, model: Model, starts: Starts, k: int, labels: Array) -> Array:
-        beliefs = one_hot(labels, int(labels.max()) + 1)
-        if beliefs.shape[1] != k:
-            free = replace(model, known=None)
-            beliefs = self.racer.resize(free, self.racer.step(free, beliefs, 1), starts, k).beliefs
-        return respecting(beliefs, model.known)
+    def _from_init(self, model: Model, starts: Starts, k: int, labels: Array) -> list[Array | Run]:
+        """A partition that leaves nodes out is also spread over the graph."""
+        blocks, free = int(labels.max()) + 1, replace(model, known=None)
+        given = [one_hot(labels, blocks)]
+        if labels.min() < 0:  # firmly, since the M-step sees no contrast in faint beliefs
+            given.append(
+                one_hot(list(starts.from_labels(labels, blocks))[-1].argmax(axis=1), blocks)
+            )
+        entries: list[Array | Run] = []
+        for beliefs in given:
+            if blocks != k:
+                beliefs = self.racer.resize(
+                    free, self.racer.step(free, beliefs, 1), starts, k
+                ).beliefs
+            entries.append(respecting(beliefs, model.known))
+        return entries
 
 
 def labels_lead(reading: Reading, known: Array, k: int) -> bool:

@@ -100,6 +100,32 @@ def test_a_single_count_helps_despite_a_wild_value(case, accuracy, edges_alone):
     assert accuracy(fit(graph, counts, likelihood="counts"), labels) > edges_alone + 0.025
 
 
+@pytest.mark.parametrize("seed", [19, 26])
+def test_a_noise_column_admitted_by_chance_does_not_bring_in_its_twins(accuracy, seed):
+    rng = np.random.default_rng(seed)
+    noise = 6 * rng.integers(3, size=(300, 1)) + rng.normal(size=(300, 4))
+    G = nx.planted_partition_graph(3, 100, 0.07, 0.008, seed=seed)
+    assert accuracy(fit(G, noise), np.arange(300) // 100) > 0.95
+
+
+def test_faint_structure_in_a_small_graph_is_not_given_up_for_noise(accuracy):
+    rng = np.random.default_rng(13)
+    noise = 10 * rng.integers(2, size=100) + rng.normal(size=100)
+    G = nx.planted_partition_graph(2, 50, 0.1, 0.024, seed=13)
+    assert accuracy(fit(G, noise, 2), np.arange(100) // 50) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_partial_start_is_enough(accuracy, seed):
+    G = nx.planted_partition_graph(3, 100, 0.06, 0.008, seed=seed)
+    init = {node: node // 100 for node in range(0, 300, 10)}
+    assert accuracy(fit(G, None, init=init), np.arange(300) // 100) > 0.9
+
+
+def test_a_least_degree_does_not_make_classes_of_degree():
+    assert fit(nx.barabasi_albert_graph(3000, 3, seed=1), None, None).k == 1
+
+
 def test_a_fixed_weight_is_the_plain_model(case, accuracy, edges_alone):
     graph, _, labels = case
     sides = np.random.default_rng(1).integers(3, size=N)
