@@ -1,7 +1,7 @@
-"""Averaging over optima that the data cannot tell apart.
+"""Ranking and averaging optima that the data can hardly tell apart.
 
-Where the model is only roughly true, as for words, the top likelihood is often not the best
-partition, and differences that look decisive are within the noise of which nodes were sampled.
+Where the model is only roughly true, as for words, differences in likelihood that look decisive
+are within the noise of which nodes were sampled.
 """
 
 from collections.abc import Sequence

@@ -13,11 +13,10 @@ from .candidates import Candidate
 from .optimiser import Optimiser, labels_lead
 from .partitions import aligned
 from .race import SECOND_LAP
-from .tempering import temperatures
+from .tempering import TRUE_ENOUGH, temperatures
 
 _FOLDS = 4
 _STANDARD_ERRORS = 1.5  # within which an excess of confidence is put down to chance
-_TRUE_ENOUGH = 0.75  # temperatures above which the likelihood's own ranking of optima is believed
 _COLDEST = 1e-4
 _SAMPLE = 50_000
 
@@ -67,7 +66,7 @@ def _expected_accuracy(best: Candidate, logits: Array, nodes: Array) -> float:
     cooled = logits - (1 - of_edges) * edges - (1 - of_wide) * wide
     labels = logits[nodes].argmax(axis=1)
     chance = softmax(cooled[nodes])[np.arange(len(nodes)), labels]
-    if best.votes and min(of_edges, of_wide) < _TRUE_ENOUGH:
+    if best.votes and min(of_edges, of_wide) < TRUE_ENOUGH:
         rivals = [aligned(run.beliefs, best.run.beliefs)[nodes] for run, _ in best.votes]
         agree = [rival.argmax(axis=1) == labels for rival in rivals]
         chance *= np.average(agree, axis=0, weights=[weight for _, weight in best.votes])

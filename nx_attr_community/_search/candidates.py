@@ -44,7 +44,7 @@ class Candidate:
     reading: Reading
     model: Model
     run: Run
-    votes: Votes = ()  # the optima that the run was averaged from
+    votes: Votes = ()  # the optima that are about as good, this one first
 
     @cached_property
     def estimates(self) -> list[Estimate]:

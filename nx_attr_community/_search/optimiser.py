@@ -18,7 +18,7 @@ from .readings import Reader, Reading
 from .request import Request
 from .spectral import Spectrum
 from .starts import Starts, paper_start, respecting
-from .tempering import temperatures
+from .tempering import TRUE_ENOUGH, temperatures
 
 # Larger problems get fewer starts. Their optima are fewer and clearer, and each start costs more.
 # The budget is the numbers read in one sweep of all starts together.
@@ -90,8 +90,9 @@ class Optimiser:
             runs = racer.improve(model, runs[0], starts, attempts) + runs[1:]
         if not (tempered and searching):
             return Candidate(reading, model, runs[0])
-        ballot = votes(reading, model, runs)
-        return Candidate(reading, model, racer.step(model, consensus(ballot), SECOND_LAP), ballot)
+        blend = racer.step(model, consensus(votes(reading, model, runs)), SECOND_LAP)
+        ballot = votes(reading, model, [*runs, blend])
+        return Candidate(reading, model, ballot[0][0], ballot)
 
     def refit(self, reading: Reading, model: Model, seeds: Sequence[Array]) -> Candidate:
         entries = [respecting(seed, model.known) for seed in seeds]
@@ -142,7 +143,9 @@ class Optimiser:
                 logger.info(
                     "temperatures: %.3f for the edges, %.3f for the attribute", of_edges, own
                 )
-                part = part.weighted(float(np.sqrt(min(own / of_edges, 1.0))))
+                part = part.weighted(
+                    float(np.sqrt(worth)) if (worth := own / of_edges) < TRUE_ENOUGH else 1.0
+                )
             parts.append(part)
         return tuple(parts)
 

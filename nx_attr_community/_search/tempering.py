@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from .._data import Array
 from .._engine.linear import log_sum_exp, softmax, total
 
+TRUE_ENOUGH = 0.7  # a temperature above this is within its own error of 1
 _SAMPLE = 5000
 # A normal prior on each log temperature. It decides when the views have little in common.
 _PRIOR_PRECISION = 4.0
