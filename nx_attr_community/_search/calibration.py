@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .._data import Array
 from .._engine.em import Model
@@ -47,6 +46,8 @@ def calibrate(
 
 def _power_for(logits: Array, confidence: float) -> float:
     """The power, at most 1, at which the mean top belief is ``confidence``."""
+    from scipy.optimize import brentq  # slow to import, and most fits do without
+
     if _confidence(logits, 1.0) <= confidence:
         return 1.0
     if _confidence(logits, _COLDEST) >= confidence:

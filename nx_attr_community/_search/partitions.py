@@ -1,7 +1,6 @@
 """Comparing and lining up partitions whose blocks have arbitrary numbers."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from .._data import Array
 
@@ -10,6 +9,11 @@ _SAMPLE = 20_000
 
 def matching(overlap: Array) -> Array:
     """For each row, the column of the one-to-one matching with the greatest overlap."""
+    favourites = overlap.argmax(axis=1)
+    if len(set(favourites.tolist())) == len(favourites):
+        return favourites
+    from scipy.optimize import linear_sum_assignment  # slower to import than a small fit is to run
+
     return linear_sum_assignment(overlap, maximize=True)[1]
 
 

@@ -6,7 +6,6 @@ which they best predict *each other* are 1 where the model is true, and lower wh
 """
 
 import numpy as np
-from scipy.optimize import minimize
 
 from .._data import Array
 from .._engine.linear import log_sum_exp, softmax, total
@@ -26,6 +25,8 @@ def agreement(prior: Array, one: Array, other: Array) -> float:
 
 def temperatures(prior: Array, one: Array, other: Array) -> Array:
     """The factors, at most 1 each, on two log-likelihood tables that maximise their `agreement`."""
+    from scipy.optimize import minimize  # slow to import, and most fits do without
+
     step = len(one) // _SAMPLE + 1
     views = np.array([one[::step], other[::step]], np.float64)
     views -= views.max(axis=2, keepdims=True)
