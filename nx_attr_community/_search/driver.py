@@ -166,9 +166,8 @@ class Search:
         found = best.run.score - optimiser.fit(best.reading, edges, 1, []).run.score
         if found < min(noise_level(k), _FAINT * self._request.network.n_nodes):
             self._stage("letting the attributes decide")
-            return optimiser.fit(
-                _unaided(self.reader.natural(counted + rest)), edges, k, [best.run]
-            )
+            reading = _unaided(self.reader.natural(counted + rest))
+            return optimiser.prefer_even(optimiser.fit(reading, edges, k, [best.run]))
 
         test = BeliefTest(softmax(best.prior + best.others(lambda part: False)))
         if late := self.reader.related(rest, test, _BELIEF_LEVEL / len(rest)):

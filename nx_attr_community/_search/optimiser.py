@@ -12,7 +12,7 @@ from .._engine.linear import one_hot
 from .._engine.sweeper import EdgeModel
 from .._runtime.progress import logger
 from .averaging import consensus, votes
-from .candidates import Candidate
+from .candidates import DECISIVE, Candidate
 from .race import FIRST_LAP, SECOND_LAP, Racer
 from .readings import Reader, Reading
 from .request import Request
@@ -93,6 +93,19 @@ class Optimiser:
         blend = racer.step(model, consensus(votes(reading, model, runs)), SECOND_LAP)
         ballot = votes(reading, model, [*runs, blend])
         return Candidate(reading, model, ballot[0][0], ballot)
+
+    def prefer_even(self, best: Candidate) -> Candidate:
+        """The run from k-means on the attributes, unless ``best`` is decisively better.
+
+        Overlapping clusters fit about as well in any proportions, and with no edges to help, the
+        top likelihood is then often a sliver beside one large block.
+        """
+        if self._request.paper or self._request.init is not None:
+            return best
+        k = best.run.k
+        start = one_hot(self.starts(best.reading).partitions(k, 1)[0], k)
+        run = self.racer.step(best.model, respecting(start, best.model.known), _PATIENCE)
+        return best if best.run.score > run.score + DECISIVE else replace(best, run=run)
 
     def refit(self, reading: Reading, model: Model, seeds: Sequence[Array]) -> Candidate:
         entries = [respecting(seed, model.known) for seed in seeds]

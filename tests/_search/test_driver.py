@@ -142,6 +142,14 @@ def test_attributes_decide_when_the_edges_are_noise(groups, accuracy):
     assert found.belief_matrix.max(axis=1).mean() == pytest.approx(nearest_mean, abs=0.02)
 
 
+@pytest.mark.parametrize(("k", "seed"), [(2, 2), (3, 0)])
+def test_overlapping_clusters_on_noise_edges_stay_even(groups, accuracy, k, seed):
+    graph, values, labels = groups(10_000 // k * k, k, 6, 1, seed=seed)
+    nearest_mean = np.mean(np.digitize(values, np.arange(1, k) - 0.5) == labels)
+    found = nac.fit_attributed_sbm(graph, values, k, seed=seed)
+    assert accuracy(found, labels) > nearest_mean - 0.01
+
+
 def test_an_unrelated_column_fills_blocks_that_the_edges_do_not_need(groups, accuracy):
     graph, _, labels = groups(N, 2, 10, 0.1)
     side = np.random.default_rng(1).integers(2, size=N)
