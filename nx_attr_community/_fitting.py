@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from ._data import Array
 from ._engine.em import Limits
 from ._errors import CommunityCountWarning, ConvergenceWarning, InputError, warn
@@ -18,6 +16,7 @@ from ._runtime.progress import Progress
 from ._search.capacity import check_capacity
 from ._search.choose_k import candidates_for_k
 from ._search.outcome import search
+from ._search.partitions import filled
 from ._search.request import Outcome, Request
 
 MAX_ITER = 500
@@ -96,7 +95,7 @@ def _warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: Attrib
             "beliefs are approximate. Raise max_iter or tol, or try a smaller k.",
             ConvergenceWarning,
         )
-    if (found := np.count_nonzero(np.bincount(fit.belief_matrix.argmax(axis=1)))) < fit.k:
+    if (found := filled(fit.belief_matrix).sum()) < fit.k:
         warn(
             f"The data fill only {found} of {fit.k} communities. Pass a smaller k, or k=None.",
             CommunityCountWarning,

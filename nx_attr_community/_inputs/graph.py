@@ -1,6 +1,5 @@
 """One face for every kind of graph that the package accepts."""
 
-import sys
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from .._errors import InputError
 from .graph_matrix import MatrixSource
 from .graph_nodes import index_of
 from .graph_sources import IgraphSource, NetworkXSource, Source, StoredSource
+from .values import is_igraph, is_pandas
 
 
 class CSRGraph:
@@ -143,9 +143,9 @@ def _read(G: Any) -> Source:
         return NetworkXSource(G)
     if isinstance(G, np.ndarray) or sparse.issparse(G):
         return MatrixSource(G)
-    if isinstance(G, getattr(sys.modules.get("igraph"), "Graph", ())):
+    if is_igraph(G):
         return IgraphSource(G)
-    if isinstance(G, getattr(sys.modules.get("pandas"), "DataFrame", ())):
+    if is_pandas(G, "DataFrame"):
         remedy = "networkx.from_pandas_edgelist or networkx.from_pandas_adjacency"
     else:
         remedy = "networkx.Graph (for edges) or numpy.array (for the rows of a matrix)"

@@ -70,6 +70,11 @@ def is_pandas(value: object, *classes: str) -> bool:
     return pandas is not None and isinstance(value, tuple(getattr(pandas, c) for c in classes))
 
 
+def is_igraph(value: object) -> bool:
+    """Whether `value` is an igraph graph, without importing igraph."""
+    return isinstance(value, getattr(sys.modules.get("igraph"), "Graph", ()))
+
+
 def is_null(value: object) -> bool:
     """Whether `value` is None, or the NaN, NaT or NA of any library."""
     if isinstance(value, float | np.floating):

@@ -6,7 +6,6 @@ The data are centred and have unit variance, so moments lose no precision and fl
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -98,26 +97,27 @@ class Gaussian:
         self.work = n * self._features // 4 + len(partial) * d * d
         self._kept = list(self._make_design()) if n * self._features <= _MAX_KEPT else None
 
-        null = self._estimate(np.ones((n, 1), np.float32), None)[0]
+        null, moments, _, _ = self._estimate(np.ones((n, 1), np.float32), None)
         self._null_coefficients = self._coefficients(null)
-        self._null = null
+        self._null_precision = np.linalg.inv(null.covariances[0])
         if self._holes:
             self._null_partial = self._holes.log_density(null.means, null.covariances[0])
 
-    def baseline(self) -> float:
-        """In the caller's units, unless the view is a projection."""
-        moments = self._moments(np.ones((len(self.values), 1), np.float32))
         total = np.vdot(moments, self._null_coefficients.T)
         if self._tied:
-            total -= np.vdot(np.linalg.inv(self._null.covariances[0]), self._second_moment) / 2
-        seen = np.full(self.values.shape[1], self._whole.sum())
+            total -= np.vdot(self._null_precision, self._second_moment) / 2
+        seen = np.full(d, self._whole.sum())
         if self._holes:
             total += self._null_partial.sum()
             seen += self._holes.seen
         total -= seen.sum() * math.log(2 * math.pi) / 2
-        return float(
-            total if self.view.axes is not None else total - seen @ np.log(self.view.scale)
+        self._baseline = float(
+            total if view.axes is not None else total - seen @ np.log(view.scale)
         )
+
+    def baseline(self) -> float:
+        """In the caller's units, unless the view is a projection."""
+        return self._baseline
 
     def fit(self, beliefs: Array, previous: Estimate | None = None) -> GaussianEstimate:
         earlier = previous.parameters if isinstance(previous, GaussianEstimate) else None
@@ -139,10 +139,6 @@ class Gaussian:
         shrunk = np.linalg.slogdet(parameters.covariances @ self._null_precision)[1]
         tightening = max(-float(shrunk.mean()), 0.0)
         return GaussianEstimate(parameters, table, sizes, stiffness, float(gain), tightening)
-
-    @cached_property
-    def _null_precision(self) -> Array:
-        return np.linalg.inv(self._null.covariances[0])
 
     def _make_design(self) -> Iterator[tuple[slice, Array]]:
         step = max(_CHUNK // self._features, 1)

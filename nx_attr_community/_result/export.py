@@ -1,6 +1,5 @@
 """Hand a fit to the next tool: onto a graph, or into a DataFrame."""
 
-import sys
 from collections.abc import Hashable, Iterable, Mapping
 from importlib import import_module
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from .._data import Array
 from .._errors import InputError
-from .._inputs.values import show
+from .._inputs.values import is_igraph, show
 from .state import State
 
 
@@ -42,7 +41,7 @@ def annotate(state: State, index: Mapping[Hashable, int], G: Any, names: tuple[s
             f"community and confidence cannot be {show(names[0])} and {show(names[1])}. Pass two "
             "different strings."
         )
-    if not isinstance(G, nx.Graph) and not _is_igraph(G):
+    if not isinstance(G, nx.Graph) and not is_igraph(G):
         raise InputError(
             f"annotate writes onto a NetworkX or igraph graph, not a {type(G).__name__}. Use "
             "to_frame() or labels instead."
@@ -50,20 +49,16 @@ def annotate(state: State, index: Mapping[Hashable, int], G: Any, names: tuple[s
     rows = rows_of(state, index, G)
     for name, column in zip(names, (state.labels(), state.confidence()), strict=True):
         values = column[rows].tolist()  # the file writers know only Python's own numbers
-        if _is_igraph(G):
+        if is_igraph(G):
             G.vs[name] = values
         else:
             nx.set_node_attributes(G, dict(zip(G, values, strict=True)), name)
 
 
-def _is_igraph(G: Any) -> bool:
-    return isinstance(G, getattr(sys.modules.get("igraph"), "Graph", ()))
-
-
 def rows_of(state: State, index: Mapping[Hashable, int], G: Any) -> Array:
     """The fit's row for each node of `G`, all of which must have been fitted."""
     nodes: Iterable[Hashable] = G
-    if _is_igraph(G):
+    if is_igraph(G):
         nodes = _vertex_keys(state, index, G)
     elif hasattr(G, "shape"):
         nodes = _positions(state, G.shape[0])

@@ -8,7 +8,7 @@ from .._data import Array
 from .._engine.em import Model
 from .._engine.linear import one_hot, row_maxima, softmax, total
 from .._likelihoods.anchored import Anchored
-from .candidates import Candidate
+from .candidates import Candidate, tempered
 from .optimiser import Optimiser, labels_lead
 from .partitions import aligned
 from .race import SECOND_LAP
@@ -25,18 +25,14 @@ def calibrate(
 ) -> tuple[Array, float]:
     """The beliefs, and the power to which the model's own were raised to get them."""
     run, known = best.run, best.model.known
-    tempered = any(part.tempered for part in best.reading)
-    if (
-        run.k == 1
-        or not (tempered or known is not None)
-        or (known is not None and known.min() >= 0)
-    ):
+    wide = any(map(tempered, best.reading))
+    if run.k == 1 or not (wide or known is not None) or (known is not None and known.min() >= 0):
         return run.beliefs, 1.0
     logits = best.logits()
     free = np.arange(len(logits)) if known is None else np.flatnonzero(known < 0)
     free = free[:: len(free) // _SAMPLE + 1]
     power = 1.0
-    if tempered:
+    if wide:
         power = _power_for(logits[free], _expected_accuracy(best, logits, free))
     if known is not None:
         excess = _held_back_excess(best, known, power, optimiser, rng)
@@ -62,7 +58,7 @@ def _confidence(logits: Array, power: float) -> float:
 def _expected_accuracy(best: Candidate, logits: Array, nodes: Array) -> float:
     """The chance that a node's block is right, by the tempered views and by the rival optima."""
     edges = best.run.evidence
-    wide = best.table(lambda part: part.tempered)
+    wide = best.table(tempered)
     of_edges, of_wide = temperatures(best.prior, edges, wide)
     cooled = logits - (1 - of_edges) * edges - (1 - of_wide) * wide
     labels = logits[nodes].argmax(axis=1)

@@ -16,7 +16,7 @@ from .._likelihoods.numeric import bins_of, numbers_of
 MAX_DIMENSIONS = 64  # of a wide attribute, in starts and in the Gaussian
 _MAX_SCORES = 8
 _POWER_STEPS = 3
-_TIE_SHARE = 0.1
+_TIE_SHARE, _FEW_TIES = 0.1, 8  # a value that is more common than both is not there by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Feature:
         """Whether a number often repeats exactly, which a Gaussian would take for a cluster."""
         values = numbers_of(self.columns[self.column])[:, self.dimension]
         counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
-        return bool(counts.max() > max(_TIE_SHARE * counts.sum(), _MAX_SCORES))
+        return bool(counts.max() > max(_TIE_SHARE * counts.sum(), _FEW_TIES))
 
     def scores(self, nodes: Array | slice) -> Array:
         """A few bounded functions of the value, the most telling first, and 0 where missing."""

@@ -11,7 +11,7 @@ from .._engine.em import Model, Run
 from .._engine.linear import one_hot
 from .._engine.sweeper import EdgeModel
 from .._runtime.progress import logger
-from .averaging import consensus, votes
+from .averaging import Ballot, consensus
 from .candidates import DECISIVE, Candidate
 from .race import FIRST_LAP, SECOND_LAP, Racer
 from .readings import Reader, Reading
@@ -90,9 +90,10 @@ class Optimiser:
             runs = racer.improve(model, runs[0], starts, attempts) + runs[1:]
         if not (tempered and searching):
             return Candidate(reading, model, runs[0])
-        blend = racer.step(model, consensus(votes(reading, model, runs)), SECOND_LAP)
-        ballot = votes(reading, model, [*runs, blend])
-        return Candidate(reading, model, ballot[0][0], ballot)
+        ballot = Ballot(reading, model, runs)
+        ballot.add(racer.step(model, consensus(ballot.votes()), SECOND_LAP))
+        votes = ballot.votes()
+        return Candidate(reading, model, votes[0][0], votes)
 
     def prefer_even(self, best: Candidate) -> Candidate:
         """The run from k-means on the attributes, unless ``best`` is decisively better.

@@ -29,7 +29,6 @@ class Racer:
     limits: Limits
 
     def advance(self, model: Model, starts: Sequence[Array | Run], sweeps: int) -> list[Run]:
-        """Starts are runs, beliefs or labels."""
         return self.pool.advance(model, starts, sweeps, self.limits)
 
     def step(self, model: Model, start: Array | Run, sweeps: int | None = None) -> Run:

@@ -24,7 +24,7 @@ from .._likelihoods.numeric import NumericView, view_of
 from .._likelihoods.poisson import Poisson
 from .features import MAX_DIMENSIONS, Feature, rank_scores
 from .request import Request
-from .screening import BeliefTest, EdgeTest, redundancy
+from .screening import EdgeTest, FeatureTest, redundancy
 
 # From this many dimensions numbers are an embedding: one covariance for all blocks, and their
 # clusters are taken as evidence, like the topics of words.
@@ -64,13 +64,13 @@ class Reader:
 
     def __init__(self, request: Request, edges: EdgeTest) -> None:
         self._columns, self._known, self._edges = request.columns, request.known, edges
-        self._paper = request.paper
+        self._paper, self._n_nodes = request.paper, request.network.n_nodes
         self._tied = request.paper and request.mean_field  # as in Zanghi et al.
         self._built: dict[Hashable, Likelihood] = {}
         self._points: dict[Hashable, Array] = {}
 
     def related(
-        self, features: Sequence[Feature], test: EdgeTest | BeliefTest, level: float
+        self, features: Sequence[Feature], test: FeatureTest, level: float
     ) -> list[Feature]:
         """The features that pass ``test``, alone or as part of an embedding."""
         passed = {
@@ -149,7 +149,7 @@ class Reader:
         if first.kind == "counts":
             return Poisson(first.column, self._columns)
         view = self._view(group, robust=first.weight is None)
-        room = int(np.clip(len(first.codes) // _NODES_PER_DIMENSION, WIDE // 2, MAX_DIMENSIONS))
+        room = int(np.clip(self._n_nodes // _NODES_PER_DIMENSION, WIDE // 2, MAX_DIMENSIONS))
         if len(group) >= WIDE and len(group) > room:
             view = view.projected(self._columns, room)
         return Gaussian(view, self._columns, self._tied or len(group) >= WIDE, not self._paper)

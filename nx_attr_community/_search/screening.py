@@ -1,5 +1,7 @@
 """Tests of whether a feature has anything to do with the graph. Each returns a p-value."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, pdtrc
@@ -14,8 +16,31 @@ _SURE = 2.0  # standard errors by which the typical word must follow the edges
 _CHUNK = 1 << 21  # entries of a sparse matrix gathered at a time
 
 
-class EdgeTest:
+class FeatureTest(ABC):
+    nodes: Array | slice  # those whose values the test looks at
+
+    def of_feature(self, feature: Feature) -> float:
+        scores = feature.scores(self.nodes)
+        tests = [self.of_scores(scores)]
+        if feature.dimension is not None:
+            tests.append(self.of_scores(scores[:, :1]))  # a plain trend, with all the power on it
+        elif not feature.is_matrix and feature.levels.count > scores.shape[1] + 1:
+            tests.append(self._of_levels(feature.codes[self.nodes]))
+        return min(tests) * len(tests)
+
+    @abstractmethod
+    def of_scores(self, scores: Array) -> float:
+        """The test of a few numbers for each of `nodes`."""
+
+    @abstractmethod
+    def _of_levels(self, codes: Array) -> float:
+        """The test of a category with more levels than its scores cover."""
+
+
+class EdgeTest(FeatureTest):
     """Are the values at the two ends of an edge dependent? It needs no communities."""
+
+    nodes: Array
 
     def __init__(self, network: Network, contrasts: list[Contrast]) -> None:
         ends = len(network.indices)
@@ -30,15 +55,6 @@ class EdgeTest:
         self._degrees = network.indptr[self.nodes + 1] - network.indptr[self.nodes]
         types = network.types[at[once]]
         self._contrasts = [(c.values.astype("f4")[types, None], c.sign) for c in contrasts]
-
-    def of_feature(self, feature: Feature) -> float:
-        scores = feature.scores(self.nodes)
-        tests = [self.of_scores(scores)]
-        if feature.dimension is not None:
-            tests.append(self.of_scores(scores[:, :1]))  # a plain trend, with all the power on it
-        elif not feature.is_matrix and feature.levels.count > scores.shape[1] + 1:
-            tests.append(self._of_matches(feature.codes[self.nodes]))
-        return min(tests) * len(tests)
 
     def of_scores(self, scores: Array) -> float:
         """A chi-square test of the cross-moments of ``scores``, given at `nodes`, per contrast."""
@@ -89,8 +105,8 @@ class EdgeTest:
         factor = (np.maximum(shrunk, 0) + np.sqrt(floor)) ** trust
         return factor / np.average(factor, weights=use)
 
-    def _of_matches(self, codes: Array) -> float:
-        """For many levels: do more edges join equal values than chance would have it?"""
+    def _of_levels(self, codes: Array) -> float:
+        """Do more edges join equal values than chance would have it?"""
         near, far = np.split(codes, 2)
         both = (near >= 0) & (far >= 0)
         matches = (near == far)[both].sum()
@@ -100,7 +116,7 @@ class EdgeTest:
         return float(pdtrc(matches - 1, both.sum() * share @ share))
 
 
-class BeliefTest:
+class BeliefTest(FeatureTest):
     """Does a feature depend on beliefs that were formed without it, or on known labels?"""
 
     def __init__(self, beliefs: Array, nodes: Array | slice = slice(None)) -> None:
@@ -108,17 +124,11 @@ class BeliefTest:
         spread = centred(beliefs[nodes, 1:].astype(np.float64))
         self._axes = spread @ whitening(spread)
 
-    def of_feature(self, feature: Feature) -> float:
-        scores = feature.scores(self.nodes)
-        tests = [self.of_scores(scores)]
-        if feature.dimension is not None:
-            tests.append(self.of_scores(scores[:, :1]))
-        elif not feature.is_matrix and feature.levels.count > scores.shape[1] + 1:
-            codes = feature.codes[self.nodes].astype(np.intp) + 1
-            sizes = np.bincount(codes)
-            sums = [np.bincount(codes, axis) ** 2 / np.maximum(sizes, 1) for axis in self._axes.T]
-            tests.append(self._p_value(np.sum(sums), int(np.count_nonzero(sizes)) - 1))
-        return min(tests) * len(tests)
+    def _of_levels(self, codes: Array) -> float:
+        slots = codes.astype(np.intp) + 1
+        sizes = np.bincount(slots)
+        sums = [np.bincount(slots, axis) ** 2 / np.maximum(sizes, 1) for axis in self._axes.T]
+        return self._p_value(np.sum(sums), int(np.count_nonzero(sizes)) - 1)
 
     def of_scores(self, scores: Array) -> float:
         scores = centred(scores.astype(np.float64))
