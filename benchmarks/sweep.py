@@ -11,11 +11,13 @@ from functools import partial
 import numpy as np
 
 import nx_attr_community as nac
-from nx_attr_community._engine import blockmodel
+from nx_attr_community._edges import general
+from nx_attr_community._edges.general import General
+from nx_attr_community._engine.degrees import model_degrees
 from nx_attr_community._engine.em import Model
 from nx_attr_community._engine.layout import lay_out
 from nx_attr_community._engine.linear import one_hot
-from nx_attr_community._engine.sweeper import ONE_THREAD, EdgeModel, Sweeper, Threads
+from nx_attr_community._engine.sweeper import ONE_THREAD, Sweeper, Threads
 from nx_attr_community._inputs.edges import build_network
 
 from ._graphs import Case, planted, side_rng
@@ -34,14 +36,14 @@ class Iteration:
 
     def __init__(self, case: Case, threads: Threads = ONE_THREAD) -> None:
         network = build_network(nac.CSRGraph(case.adjacency), None)
-        degrees = blockmodel.model_degrees(network, corrected=False)
-        self._model = Model(EdgeModel(lay_out(network), degrees, network.scheme.mirror))
+        degrees = model_degrees(network, corrected=False)
+        self._model = Model(General(lay_out(network), degrees, network.scheme.mirror))
         labels = np.where(side_rng(0).random(case.n) < 0.5, case.labels, -1)
         self.sweeper = Sweeper(self._model.edges, one_hot(labels, case.k), threads)
         self._stats = self.sweeper.count_edges()
 
     def __call__(self) -> None:
-        blocks = blockmodel.estimate(self._stats, self._model.shrink)
+        blocks = general.estimate(self._stats, self._model.shrink)
         self._stats = self.sweeper.sweep(blocks.rates, self._model.table(blocks, ())).stats
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from ._choose.choose_k import candidates_for_k
+from ._choose.outcome import search
 from ._data import Array
 from ._engine.em import Limits
 from ._errors import CommunityCountWarning, ConvergenceWarning, InputError, warn
@@ -9,15 +11,13 @@ from ._inputs import options
 from ._inputs.attributes import read_attributes
 from ._inputs.edges import build_network
 from ._inputs.graph import CSRGraph, as_graph
+from ._optimise.partitions import filled
+from ._request import Outcome, Request
 from ._result.build import build_fit, null_fit
 from ._result.fit import AttributedSBMFit
+from ._runtime.capacity import check_capacity
 from ._runtime.pool import Pool
 from ._runtime.progress import Progress
-from ._search.capacity import check_capacity
-from ._search.choose_k import candidates_for_k
-from ._search.outcome import search
-from ._search.partitions import filled
-from ._search.request import Outcome, Request
 
 MAX_ITER = 500
 TOL = 1e-4

@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from .._attributes.base import Estimate, Likelihood
 from .._data import Array
-from .._likelihoods.base import Estimate, Likelihood
-from . import blockmodel
-from .blockmodel import BlockModel, EdgeStatistics
+from .._edges.base import EdgeModel
 from .damping import Damper
-from .sweeper import IMPOSSIBLE, ONE_THREAD, EdgeModel, Sweeper, Threads
+from .sweeper import IMPOSSIBLE, ONE_THREAD, Threads
 
 # Messages up to this size are kept while a run is paused. Larger ones restart from the beliefs,
 # so that a race of many starts needs little more memory than one.
 MAX_KEPT_MESSAGES = 1 << 27
+
+E = TypeVar("E", bound=EdgeModel, covariant=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +28,15 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Model(Generic[E]):
     """Everything that a run holds fixed, but for k."""
 
-    edges: EdgeModel
+    edges: E
     terms: tuple[Term, ...] = ()
     known: Array | None = None  # each node's block, or -1
     shrink: bool = True  # False for the paper's plain maximum likelihood
 
-    def table(self, blocks: BlockModel, estimates: Sequence[Estimate]) -> Array:
+    def table(self, blocks: Any, estimates: Sequence[Estimate]) -> Array:
         """The log prior, plus the weighted log-likelihoods, of each node in each block."""
         table = np.log(blocks.proportions, dtype=np.float32)
         for term, estimate in zip(self.terms, estimates, strict=True):
@@ -59,8 +61,8 @@ class Run:
     beliefs: Array
     evidence: Array  # each node's log-likelihoods from the edges alone
     messages: Array | None
-    stats: EdgeStatistics
-    blocks: BlockModel
+    stats: Any  # these two are the edge model's own
+    blocks: Any
     edge_score: float  # the Bethe log-likelihood without the attributes' terms
     score: float  # and with them, less their baselines
     occam_factor: float  # of the attributes' parameters
@@ -92,16 +94,16 @@ def advance(
     if isinstance(start, Run):
         if start.converged or start.n_iter >= limits.max_iter:
             return start
-        sweeper = Sweeper(model.edges, start.beliefs, threads, start.messages)
+        sweeper = model.edges.sweeper(start.beliefs, threads, start.messages)
         stats, done = start.stats, start.n_iter
     else:
-        sweeper = Sweeper(model.edges, start, threads)
+        sweeper = model.edges.sweeper(start, threads)
         stats, done = sweeper.count_edges(), 0
 
     damper = Damper(start.damping if isinstance(start, Run) else 0.0)
     estimates = [term.likelihood.fit(sweeper.beliefs) for term in model.terms]
     for n_iter in range(done + 1, min(done + sweeps, limits.max_iter) + 1):  # noqa: B007
-        blocks = blockmodel.estimate(stats, model.shrink)
+        blocks = model.edges.estimate(stats, model.shrink)
         table = model.clamp(model.table(blocks, estimates))
         sweep = sweeper.damped_sweep(blocks.rates, table, damper.damping)
         stats = stats.toward(sweep.stats, 1 - damper.damping) if damper.damping else sweep.stats

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data import Array
 from . import kernels, simd
-from .blockmodel import Degrees, EdgeStatistics
+from .degrees import Degrees
 from .jit import empty_rows, padded
 from .layout import Layout
 
@@ -16,7 +16,7 @@ IMPOSSIBLE = -1e30  # the log-likelihood of a block that a node cannot be in
 
 
 @dataclass(frozen=True, eq=False)
-class EdgeModel:
+class DenseGraph:
     """A graph as the kernels see it."""
 
     layout: Layout
@@ -37,6 +37,24 @@ ONE_THREAD = Threads()
 
 
 @dataclass(frozen=True, eq=False)
+class EdgeStatistics:
+    """Expected values under the beliefs. Pairs are ordered, so each edge counts twice."""
+
+    sizes: Array  # (k,)
+    counts: Array  # (types, k, k)
+    exposure: Array  # (types, k, k): the sum of propensity products over distinct nodes
+    repeats: Array  # (types, k, k): 2 where both counts of an edge fall in the same cell, else 1
+
+    def toward(self, other: "EdgeStatistics", step: float) -> "EdgeStatistics":
+        return EdgeStatistics(
+            self.sizes + step * (other.sizes - self.sizes),
+            self.counts + step * (other.counts - self.counts),
+            self.exposure + step * (other.exposure - self.exposure),
+            self.repeats,
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Sweep:
     """What a sweep found."""
 
@@ -50,7 +68,7 @@ class Sweeper:
 
     def __init__(
         self,
-        graph: EdgeModel,
+        graph: DenseGraph,
         beliefs: Array,
         threads: Threads = ONE_THREAD,
         messages: Array | None = None,

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._data import Array, EdgeScheme, Network
-from .._engine.blockmodel import Degrees
+from .._engine.degrees import Degrees
 from .._engine.linear import row_sums
 from .._inputs.attributes import schema_of
 from .._inputs.edge_weights import is_name, weight_name
 from .._inputs.graph import CSRGraph
-from .._search.request import Outcome, Request
+from .._request import Outcome, Request
 from .fit import AttributedSBMFit
 from .imputation import find_gaps
 from .ordering import order_blocks

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._attributes.numbers.missing import Holes
+from .._attributes.numbers.moments import sample_rows, tamed
 from .._data import Array, CategoricalColumn, Column, CountColumn, NumericColumn
 from .._errors import InputError
 from .._inputs.values import show, show_some
-from .._likelihoods.gaussian_missing import Holes
-from .moments import sample_rows, tamed
 from .profiles import mean_amounts
 from .state import Gaps, State
 

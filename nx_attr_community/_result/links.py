@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Array
-from .._engine.blockmodel import channels_of
+from .._engine.degrees import channels_of
 from .._errors import InputError
 from .._inputs.values import is_pandas, show
 from .state import State

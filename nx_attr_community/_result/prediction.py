@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._data import Array, Network
-from .._engine.blockmodel import model_degrees
+from .._edges.general import General
+from .._engine.degrees import model_degrees
 from .._engine.em import Model
 from .._engine.layout import lay_out
 from .._engine.linear import row_maxima, softmax
-from .._engine.sweeper import EdgeModel
 from .._errors import ConvergenceWarning, InputError, warn
 from .._inputs.attributes import read_like
 from .._inputs.edge_weights import weight_name
@@ -105,8 +105,8 @@ def _table(state: State, graph: CSRGraph, attr: Any) -> Array:
     return np.fmax(table - row_maxima(table), _FLOOR).astype(np.float32, order="C")
 
 
-def _edge_model(state: State, network: Network) -> EdgeModel:
+def _edge_model(state: State, network: Network) -> General:
     fitted = state.edges.degrees
     scale = None if fitted is None else np.maximum(fitted.mean(axis=0), 1 / len(fitted))
     degrees = model_degrees(network, fitted is not None, scale)
-    return EdgeModel(lay_out(network), degrees, network.scheme.mirror, state.account.mean_field)
+    return General(lay_out(network), degrees, network.scheme.mirror, state.account.mean_field)

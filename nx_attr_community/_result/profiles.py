@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._attributes.numbers.moments import TRACE, moments, tamed
+from .._attributes.numbers.views import numbers_of
 from .._data import Array, CategoricalColumn, Column, CountColumn, NumericColumn
-from .._likelihoods.numeric import numbers_of
-from .moments import TRACE, moments, tamed
 
 # Vectors up to this long get a covariance. Longer ones are read this many dimensions at a time.
 NARROW = 15

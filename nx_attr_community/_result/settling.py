@@ -14,13 +14,13 @@ from itertools import chain, combinations
 import numpy as np
 
 from .._data import Array, Network
-from .._engine.blockmodel import EdgeStatistics
+from .._edges.general import General
 from .._engine.damping import Damper
 from .._engine.linear import one_hot, softmax, total, unit_rows
-from .._engine.sweeper import EdgeModel, Sweeper
-from .._search.kmeans import kmeans
-from .._search.partitions import matching
-from .._search.spectral import Spectrum
+from .._engine.sweeper import EdgeStatistics, Sweeper
+from .._optimise.kmeans import kmeans
+from .._optimise.partitions import matching
+from .._optimise.spectral import Spectrum
 
 MAX_SWEEPS = 500
 _TOL = 1e-4
@@ -41,7 +41,7 @@ class Settled:
 class Settler:
     """Every random choice has a fixed seed, so a prediction can be repeated."""
 
-    def __init__(self, network: Network, edges: EdgeModel, rates: Array, table: Array) -> None:
+    def __init__(self, network: Network, edges: General, rates: Array, table: Array) -> None:
         self._network, self._edges, self._rates, self._table = network, edges, rates, table
         channel = edges.degrees.channel
         self._same_channel = channel[:, None] == channel

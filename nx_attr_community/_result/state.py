@@ -7,8 +7,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from .._attributes.base import Held
 from .._data import Array, EdgeScheme
-from .._likelihoods.base import Held
 
 
 @dataclass(frozen=True, eq=False)

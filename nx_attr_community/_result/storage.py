@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._attributes.categories.categorical import Levels
+from .._attributes.counts.multinomial import Amounts
+from .._attributes.counts.poisson import PoissonParameters
+from .._attributes.numbers.gaussian import GaussianParameters
+from .._attributes.numbers.views import Bins, NumericView
+from .._attributes.tokens import TokenParameters
 from .._data import EdgeScheme
 from .._errors import InputError
 from .._inputs.graph_nodes import NodeList
-from .._likelihoods.categorical import Levels
-from .._likelihoods.counts import Amounts
-from .._likelihoods.gaussian import GaussianParameters
-from .._likelihoods.numeric import Bins, NumericView
-from .._likelihoods.poisson import PoissonParameters
-from .._likelihoods.tokens import TokenParameters
 from .state import Account, Edges, Gaps, State
 
 FORMAT = 1

@@ -6,9 +6,10 @@ from scipy import sparse
 from scipy.special import logsumexp
 
 import nx_attr_community as nac
+from nx_attr_community._edges.general import General
 from nx_attr_community._engine import layout
-from nx_attr_community._engine.blockmodel import model_degrees
-from nx_attr_community._engine.sweeper import EdgeModel, Sweeper
+from nx_attr_community._engine.degrees import model_degrees
+from nx_attr_community._engine.sweeper import Sweeper
 from nx_attr_community._inputs.edges import build_network
 
 
@@ -21,7 +22,7 @@ class Graph:
         self.n, self.mirror = network.n_nodes, network.scheme.mirror
         self.layout = layout.lay_out(network)
         degrees = model_degrees(network, corrected)
-        self.model = EdgeModel(self.layout, degrees, self.mirror, mean_field)
+        self.model = General(self.layout, degrees, self.mirror, mean_field)
         self.rows = np.repeat(np.arange(self.n), np.diff(network.indptr))
         self.ends = list(zip(self.rows, network.indices, network.types, strict=True))
 

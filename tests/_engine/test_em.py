@@ -6,13 +6,13 @@ from scipy import sparse, stats
 from scipy.special import logsumexp, softmax
 
 import nx_attr_community as nac
+from nx_attr_community._attributes.numbers.gaussian import Gaussian
+from nx_attr_community._attributes.numbers.views import view_of
 from nx_attr_community._data import NumericColumn
 from nx_attr_community._engine import em, linear
 from nx_attr_community._engine.damping import Damper
 from nx_attr_community._engine.em import Limits, Model, Term, advance
 from nx_attr_community._engine.sweeper import Sweeper
-from nx_attr_community._likelihoods.gaussian import Gaussian
-from nx_attr_community._likelihoods.numeric import view_of
 
 LIMITS = Limits(max_iter=300, tol=1e-6)
 P = np.array([[14, 2, 6], [2, 12, 3], [6, 3, 1]]) / 3000

@@ -11,12 +11,12 @@ from scipy.special import softmax
 from scipy.stats import norm
 
 import nx_attr_community as nac
+from nx_attr_community._attributes.numbers.gaussian import Gaussian
+from nx_attr_community._attributes.numbers.views import view_of
 from nx_attr_community._data import NumericColumn
-from nx_attr_community._engine import blockmodel
+from nx_attr_community._edges import general
 from nx_attr_community._engine.em import Model, Term
-from nx_attr_community._likelihoods.gaussian import Gaussian
-from nx_attr_community._likelihoods.numeric import view_of
-from nx_attr_community._search import starts
+from nx_attr_community._optimise import starts
 
 methods = pytest.mark.parametrize("mean_field", [False, True], ids=["bp", "mean field"])
 
@@ -108,7 +108,7 @@ def one_em_step(graphs, n, poisson, mean_field):
     if mean_field:  # it has many fixed points, and the order of updates picks among them
         paper.b = beliefs
     apart = np.abs(beliefs - paper.fixed_point(TRUTH)).mean()
-    blocks, theta = blockmodel.estimate(sweep.stats, shrink=False), paper.m_step(TRUTH)
+    blocks, theta = general.estimate(sweep.stats, shrink=False), paper.m_step(TRUTH)
     assert_allclose(blocks.proportions, theta.gamma, atol=apart + 1e-7)
     return np.array([apart, np.abs(n * blocks.rates[0] / theta.Gamma - 1).max()])
 

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import nx_attr_community as nac
-from nx_attr_community import _likelihoods
+from nx_attr_community import _attributes
 from nx_attr_community._result import storage
 
 GOLDEN = Path(__file__).with_name("golden")
@@ -60,8 +60,8 @@ def test_the_newest_golden_pickle_holds_every_stored_class():
 def test_every_held_class_is_registered():
     held = {
         kind
-        for module in pkgutil.iter_modules(_likelihoods.__path__)
-        for kind in vars(import_module(f"{_likelihoods.__name__}.{module.name}")).values()
+        for module in pkgutil.walk_packages(_attributes.__path__, f"{_attributes.__name__}.")
+        for kind in vars(import_module(module.name)).values()
         if is_dataclass(kind) and any(callable(getattr(kind, m, None)) for m in ("table", "read"))
     }
     assert held

@@ -34,8 +34,8 @@ def watch(client, last_task=None):
     """
 
     def install(victim, dask_worker):
-        from nx_attr_community._engine import blockmodel, em, layout
-        from nx_attr_community._likelihoods import gaussian
+        from nx_attr_community._attributes.numbers import gaussian
+        from nx_attr_community._engine import degrees, em, layout
         from nx_attr_community._runtime import remote
 
         seen = dask_worker.seen = Counter()
@@ -54,7 +54,7 @@ def watch(client, last_task=None):
             return em.advance(*args, **options)
 
         remote.advance = advance
-        for cls in (layout.Layout, blockmodel.Degrees, gaussian.Gaussian):
+        for cls in (layout.Layout, degrees.Degrees, gaussian.Gaussian):
             cls.__setstate__ = arrive
 
     client.wait_for_workers(2, timeout=120)

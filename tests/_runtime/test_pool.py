@@ -92,7 +92,7 @@ def test_fits_in_two_threads_equal_the_serial_ones(planted):
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_ctrl_c_stops_every_thread(threaded, n_jobs, on_log, monkeypatch):
-    monkeypatch.setattr("nx_attr_community._search.race.FIRST_LAP", 10_000)
+    monkeypatch.setattr("nx_attr_community._optimise.race.FIRST_LAP", 10_000)
     sweeps, first = [], threading.Lock()
 
     def interrupt(message):

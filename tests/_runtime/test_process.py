@@ -13,9 +13,9 @@ from numba.core.compiler_lock import global_compiler_lock
 from threadpoolctl import threadpool_info
 
 import nx_attr_community as nac
+from nx_attr_community._attributes.numbers import features
 from nx_attr_community._runtime import pool
 from nx_attr_community._runtime.process import SharedSetting
-from nx_attr_community._search import features
 
 forks = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")

@@ -1,0 +1,1 @@
+"""Counts: words, tags, TF-IDF, or a single count."""

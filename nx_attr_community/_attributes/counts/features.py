@@ -1,0 +1,70 @@
+"""A matrix of counts, or a single count, as a feature."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ..._data import Array, Column, CountColumn
+from ..._engine.linear import centred, principal_axes, unit_rows, whitening
+from ..base import Likelihood
+from ..feature import MAX_DIMENSIONS, MAX_SCORES, Feature, Group, Setting, rank_scores
+from ..numbers.features import Ranked, varying
+from .anchored import Anchored
+from .multinomial import Counts, amounts_of
+from .poisson import Poisson
+
+_POWER_STEPS = 3
+
+
+class Count(Ranked):
+    def likelihood(self, group: Group, setting: Setting) -> Likelihood:
+        return Poisson(self.column, self.columns)
+
+
+class Words(Feature):
+    is_matrix = True
+
+    def scores(self, nodes: Array | slice) -> Array:
+        return rank_scores(self.topics)[nodes]
+
+    def likelihood(self, group: Group, setting: Setting) -> Likelihood:
+        amounts = amounts_of(self.columns, self.column, robust=self.weight is None)
+        if self.weight is not None:
+            return Counts(amounts, self.columns)
+        emphasis = setting.emphasis(amounts.read(self.columns)[0])
+        counts = Counts(replace(amounts, emphasis=emphasis), self.columns)
+        return counts if setting.known is None else Anchored(counts, setting.known)
+
+    def points(self, group: Group, likelihood: Likelihood) -> Array:
+        return self.topics
+
+    @cached_property
+    def topics(self) -> Array:
+        """A matrix's leading principal components after TF-IDF weighting, with unit rows."""
+        matrix = amounts_of(self.columns, self.column, True).read(self.columns)[0]
+        n, d = matrix.shape
+        rarity = 1 + np.log((1 + n) / (1 + np.bincount(matrix.indices, minlength=d)))
+        entries = matrix.data * rarity[matrix.indices]
+        rows = np.repeat(np.arange(n), np.diff(matrix.indptr))
+        entries /= np.sqrt(np.bincount(rows, entries**2, n))[rows]
+        matrix = sparse.csr_array((entries.astype("f4"), matrix.indices, matrix.indptr), (n, d))
+        # A randomised SVD. Its seed is fixed because it only approximates an exact quantity.
+        size = (d, min(MAX_DIMENSIONS + MAX_SCORES, d))
+        axes = np.random.default_rng(0).standard_normal(size, np.float32)
+        for _ in range(_POWER_STEPS):
+            axes = (matrix.T @ centred(matrix @ axes)).astype(np.float64)
+            axes = (axes @ whitening(axes)).astype(np.float32)
+        points = centred(matrix @ axes)
+        points[np.diff(matrix.indptr) == 0] = 0
+        return unit_rows(points @ principal_axes(points, MAX_DIMENSIONS))
+
+
+def features(columns: Sequence[Column], at: int, weight: float | None) -> list[Feature]:
+    column = columns[at]
+    assert isinstance(column, CountColumn)
+    if column.matrix.shape[1] > 1:
+        return [Words(columns, at, None, weight)] if column.matrix.nnz else []
+    return [Count(columns, at, dimension, weight) for dimension in varying(column)]

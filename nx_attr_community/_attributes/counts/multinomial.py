@@ -1,0 +1,57 @@
+"""Counts of many features (words, tags, TF-IDF), as a multinomial given each node's total."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..._data import Array, Column, CountColumn
+from ..tokens import Tokens
+
+# The same small pseudo-count for every feature: word frequencies are sparse, and a prior that
+# followed the overall frequencies would trust rare words too much.
+_PSEUDO_COUNT = 0.3
+_CAP_QUANTILE = 0.999  # above it a single entry could outweigh the rest of its block
+
+
+@dataclass(frozen=True, eq=False)
+class Amounts:
+    """A count column in units of one observation."""
+
+    column: int
+    unit: float
+    cap: float
+    emphasis: Array | None = None  # a factor on each feature
+
+    def read(self, columns: Sequence[Column]) -> tuple[sparse.csr_array, sparse.csr_array | None]:
+        column = columns[self.column]
+        assert isinstance(column, CountColumn)
+        matrix = column.matrix
+        amounts = np.minimum(matrix.data, self.cap) / self.unit
+        if self.emphasis is not None:
+            amounts *= self.emphasis[matrix.indices]
+        entries = (amounts, matrix.indices, matrix.indptr)
+        return sparse.csr_array(entries, shape=matrix.shape), column.holes
+
+
+def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
+    """Multiples of the smallest entry are counts. Anything else is scaled to a mean entry of 1.
+
+    Either way the unit of the values has no effect. ``robust`` caps the very largest entries.
+    """
+    column = columns[at]
+    assert isinstance(column, CountColumn)
+    data = column.matrix.data
+    cap = float(np.quantile(data, _CAP_QUANTILE, method="lower") if robust else data.max())
+    data = np.minimum(data, cap)
+    multiples = data / data.min()
+    whole = multiples.max() < 1e5 and np.abs(multiples - multiples.round()).max() < 1e-2
+    return Amounts(at, float(data.min() if whole else data.mean()), cap)
+
+
+class Counts(Tokens):
+    name = "counts"
+
+    def prior(self, totals: Array) -> Array:
+        return np.where(self._overall > 0, _PSEUDO_COUNT, 1e-9)

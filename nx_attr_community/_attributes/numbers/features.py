@@ -1,0 +1,96 @@
+"""Numbers as features, one for each dimension."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..._data import Array, Column
+from ..._engine.linear import unit_rows
+from ..base import Likelihood
+from ..categories.categorical import Levels
+from ..feature import MAX_DIMENSIONS, Feature, Group, Levelled, Setting, rank_scores
+from .gaussian import Gaussian
+from .views import NumericView, bins_of, numbers_of, view_of
+
+# From this many dimensions numbers are an embedding: one covariance for all blocks, and their
+# clusters are taken as evidence, like the topics of words.
+WIDE = 16
+_NODES_PER_DIMENSION = 20  # with fewer, EM can separate any partition of a wide attribute
+_TIE_SHARE, _FEW_TIES = 0.1, 8  # a value that is more common than both is not there by chance
+
+
+class Ranked(Levelled):
+    """An ordered value, whose levels are its own quantile bins."""
+
+    @cached_property
+    def levels(self) -> Levels:
+        bins = bins_of(self.columns, self.source)
+        return Levels(bins, len(bins.cuts) + 1)
+
+    def _level_scores(self, share: Array) -> Array:
+        rank = 2 * np.cumsum(share) - share - 1
+        return rank[:, None] ** np.arange(1, min(4, len(share)))
+
+    def points(self, group: Group, likelihood: Likelihood) -> Array:
+        return self.scores(slice(None))[:, :1]
+
+
+class Number(Ranked):
+    joint = True
+
+    @property
+    def has_ties(self) -> bool:
+        values = numbers_of(self.columns[self.column])[:, self.dimension]
+        counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
+        return bool(counts.max() > max(_TIE_SHARE * counts.sum(), _FEW_TIES))
+
+    def is_wide(self, group: Group) -> bool:
+        return len(group) >= WIDE
+
+    def likelihood(self, group: Group, setting: Setting) -> Likelihood:
+        view, wide = _view(group, robust=self.weight is None), self.is_wide(group)
+        n = len(numbers_of(self.columns[self.column]))
+        room = int(np.clip(n // _NODES_PER_DIMENSION, WIDE // 2, MAX_DIMENSIONS))
+        if wide and len(group) > room:
+            view = view.projected(self.columns, room)
+        return Gaussian(view, self.columns, setting.tied or wide, not setting.paper)
+
+    def points(self, group: Group, likelihood: Likelihood) -> Array:
+        if self.is_wide(group):
+            return self._principal_points(group)
+        if isinstance(likelihood, Gaussian):
+            return likelihood.values.astype(np.float32)
+        return super().points(group, likelihood)
+
+    def hidden_scores(self, group: Group, rest: Group) -> Iterator[tuple[Group, Array]]:
+        """An embedding as a whole, or what each of a few correlated numbers adds to the others."""
+        if self.is_wide(rest):
+            yield rest, rank_scores(self._principal_points(rest))
+        elif rest and 1 < len(group) < WIDE:
+            values = np.nan_to_num(_view(group, True).read(self.columns))
+            scatter = values.T @ values + np.eye(len(group))
+            for feature, residual in zip(group, np.linalg.solve(scatter, values.T), strict=True):
+                yield (feature,), rank_scores(residual[:, None])
+
+    def _principal_points(self, group: Group) -> Array:
+        key = tuple(feature.source for feature in group)
+        found = vars(self).setdefault("_points", {})
+        if key not in found:
+            view = _view(group, True).projected(self.columns, MAX_DIMENSIONS, whiten=False)
+            found[key] = unit_rows(np.nan_to_num(view.read(self.columns)).astype("f4"))
+        return found[key]
+
+
+def _view(group: Group, robust: bool) -> NumericView:
+    return view_of(group[0].columns, [feature.source for feature in group], robust)
+
+
+def varying(column: Column) -> list[int]:
+    """The dimensions that are not the same for all nodes."""
+    values = numbers_of(column)
+    return np.flatnonzero(np.fmin.reduce(values, axis=0) < np.fmax.reduce(values, axis=0)).tolist()
+
+
+def features(columns: Sequence[Column], at: int, weight: float | None) -> list[Feature]:
+    return [Number(columns, at, dimension, weight) for dimension in varying(columns[at])]

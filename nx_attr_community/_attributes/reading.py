@@ -1,0 +1,47 @@
+"""A reading: some features, grouped into weighted likelihoods."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._data import Array
+from .._engine.em import Term
+from .feature import Feature
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A term of the model, and where it came from."""
+
+    term: Term
+    features: tuple[Feature, ...]
+    wide: bool = False
+
+    @property
+    def tempered(self) -> bool:
+        """Whether its weight is to be estimated."""
+        return self.wide and self.features[0].weight is None
+
+    @property
+    def doubted(self) -> bool:
+        """Whether its own clusters need the graph's confirmation."""
+        return not self.wide and self.features[0].weight is None
+
+    def weighted(self, weight: float) -> "Part":
+        return replace(self, term=Term(self.term.likelihood, weight))
+
+
+Reading = tuple[Part, ...]
+
+
+def points_of(reading: Reading) -> Array | None:
+    """Coordinates for starts, in which each feature has unit variance."""
+    if not reading:
+        return None
+    narrow = max(sum(len(part.features) for part in reading if not part.wide), 1)
+    blocks = []
+    for part in reading:
+        points = part.features[0].points(part.features, part.term.likelihood)
+        variance = (narrow if part.wide else len(part.features)) * len(points)
+        blocks.append(points * float(np.sqrt(variance / (np.vdot(points, points) + 1e-20))))
+    return np.hstack(blocks)

@@ -1,0 +1,1 @@
+"""Which model to fit: a short list of decisions, in order."""

@@ -1,0 +1,125 @@
+"""Softening beliefs that claim more than they deliver. No node changes its community."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._attributes.counts.anchored import Anchored
+from .._data import Array
+from .._engine.em import Model
+from .._engine.linear import one_hot, row_maxima, softmax, total
+from .._optimise.candidates import Candidate, tempered
+from .._optimise.optimiser import Optimiser, labels_lead
+from .._optimise.partitions import aligned
+from .._optimise.race import SECOND_LAP
+from .._optimise.tempering import TRUE_ENOUGH, temperatures
+
+_FOLDS = 4
+_STANDARD_ERRORS = 1.5  # within which an excess of confidence is put down to chance
+_COLDEST = 1e-4
+_SAMPLE = 50_000
+
+
+def calibrate(
+    best: Candidate, optimiser: Optimiser, rng: np.random.Generator
+) -> tuple[Array, float]:
+    """The beliefs, and the power to which the model's own were raised to get them."""
+    run, known = best.run, best.model.known
+    wide = any(map(tempered, best.reading))
+    if run.k == 1 or not (wide or known is not None) or (known is not None and known.min() >= 0):
+        return run.beliefs, 1.0
+    logits = best.logits()
+    free = np.arange(len(logits)) if known is None else np.flatnonzero(known < 0)
+    free = free[:: len(free) // _SAMPLE + 1]
+    power = 1.0
+    if wide:
+        power = _power_for(logits[free], _expected_accuracy(best, logits, free))
+    if known is not None:
+        excess = _held_back_excess(best, known, power, optimiser, rng)
+        power = _power_for(logits[free], _confidence(logits[free], power) - excess)
+    return run.beliefs if power == 1 else softmax(best.model.clamp(logits * power)), power
+
+
+def _power_for(logits: Array, confidence: float) -> float:
+    """The power, at most 1, at which the mean top belief is ``confidence``."""
+    from scipy.optimize import brentq  # slow to import, and most fits do without
+
+    if _confidence(logits, 1.0) <= confidence:
+        return 1.0
+    if _confidence(logits, _COLDEST) >= confidence:
+        return _COLDEST
+    return float(brentq(lambda t: _confidence(logits, t) - confidence, _COLDEST, 1.0, rtol=1e-4))
+
+
+def _confidence(logits: Array, power: float) -> float:
+    return total(row_maxima(softmax(logits * power))) / len(logits)
+
+
+def _expected_accuracy(best: Candidate, logits: Array, nodes: Array) -> float:
+    """The chance that a node's block is right, by the tempered views and by the rival optima."""
+    edges = best.run.evidence
+    wide = best.table(tempered)
+    of_edges, of_wide = temperatures(best.prior, edges, wide)
+    cooled = logits - (1 - of_edges) * edges - (1 - of_wide) * wide
+    labels = logits[nodes].argmax(axis=1)
+    chance = softmax(cooled[nodes])[np.arange(len(nodes)), labels]
+    if best.votes and min(of_edges, of_wide) < TRUE_ENOUGH:
+        rivals = [aligned(run.beliefs, best.run.beliefs)[nodes] for run, _ in best.votes]
+        agree = [rival.argmax(axis=1) == labels for rival in rivals]
+        chance *= np.average(agree, axis=0, weights=[weight for _, weight in best.votes])
+    return float(np.maximum(chance, 1 / best.run.k).mean())
+
+
+def _forget(best: Candidate, hidden: Array, rest: Array) -> Array:
+    """The beliefs, reset at the hidden nodes and, unless they are most nodes, their neighbours."""
+    layout, beliefs = best.model.edges.layout, best.run.beliefs.copy()
+    from_hidden = np.repeat(np.isin(layout.order, hidden), np.diff(layout.starts))
+    touched = np.union1d(hidden, layout.neighbours[from_hidden])
+    reset = touched if len(touched) < len(rest) / 2 else hidden
+    beliefs[reset] = one_hot(rest[reset], best.run.k)
+    return beliefs
+
+
+def _with_labels(model: Model, known: Array) -> Model:
+    terms = [
+        replace(term, likelihood=Anchored(term.likelihood.inner, known))
+        if isinstance(term.likelihood, Anchored)
+        else term
+        for term in model.terms
+    ]
+    return replace(model, terms=tuple(terms), known=known)
+
+
+def _held_back_excess(
+    best: Candidate, known: Array, power: float, optimiser: Optimiser, rng: np.random.Generator
+) -> float:
+    """Hide the labels a fold at a time, refit, and see by how much confidence exceeds accuracy.
+
+    Each label's nodes are weighted up to the size of its block, since callers seldom label at
+    random. A label with one node is never hidden: its block would have no name left.
+    """
+    k = best.run.k
+    counts = np.bincount(known[known >= 0], minlength=k)
+    nodes = rng.permutation(np.flatnonzero((known >= 0) & (counts[known] > 1)))
+    nodes = nodes[np.argsort(known[nodes], kind="stable")]
+    if not len(nodes):
+        return 0.0
+    right, sure = np.zeros((2, len(known)))
+    for fold in range(min(_FOLDS, len(nodes))):
+        hidden, rest = nodes[fold::_FOLDS], known.copy()
+        rest[hidden] = -1
+        model = _with_labels(best.model, rest)
+        if labels_lead(best.reading, known, k):
+            logits = optimiser.follow_labels(best.reading, model, rest, k).logits()
+        else:
+            run = optimiser.racer.step(model, _forget(best, hidden, rest), SECOND_LAP)
+            logits = Candidate(best.reading, model, run).logits()
+        right[hidden] = logits[hidden].argmax(axis=1) == known[hidden]
+        sure[hidden] = softmax(logits[hidden] * power).max(axis=1)
+    weights = ((best.run.stats.sizes - counts).clip(min=0) + 1)[known[nodes]] / counts[known[nodes]]
+    weights /= weights.sum()
+    excess = weights @ (sure - right)[nodes]
+    if power < 1:  # the model is known to be overconfident, so no benefit of the doubt
+        return float(excess)
+    noise = weights**2 @ (sure * (1 - sure))[nodes]  # its variance if the beliefs are right
+    return float(excess * max(1 - _STANDARD_ERRORS**2 * noise / max(excess**2, 1e-30), 0.0))

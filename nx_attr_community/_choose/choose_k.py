@@ -1,0 +1,57 @@
+"""Choosing k: which reading and which model of degrees the ladder is climbed with."""
+
+from collections.abc import Sequence
+
+from .._attributes.reading import Reading
+from .._edges.general import General
+from .._optimise.candidates import DECISIVE, Candidate
+from .._optimise.optimiser import Optimiser
+from .._request import Request
+from .degrees import DegreeModels
+from .ladder import Ladder
+from .readings import Reader
+
+MAX_AUTO_K = 20  # about as many communities as a person can tell apart in a plot
+_DEGREE_CLASSES = 4
+
+
+def candidates_for_k(request: Request) -> Sequence[int]:
+    if request.k is not None:
+        return [request.k] if isinstance(request.k, int) else request.k
+    lowest = 1 if request.known is None else int(request.known.max()) + 1
+    return range(lowest, min(max(MAX_AUTO_K, lowest), request.network.n_nodes) + 1)
+
+
+class Chooser:
+    def __init__(
+        self, request: Request, optimiser: Optimiser, reader: Reader, degrees: DegreeModels
+    ) -> None:
+        self._request, self._wanted = request, candidates_for_k(request)
+        self._optimiser, self._reader, self._degrees = optimiser, reader, degrees
+
+    def climb(self, reading: Reading, edges: General, flat: bool = False) -> Ladder:
+        """``flat`` says that the edges have no structure, so only the attributes give a start."""
+        reading = self._optimiser.weigh(reading, edges, self._wanted[len(self._wanted) // 3])
+        ladder = self._ladder(reading, edges, flat)
+        best = Candidate(reading, ladder.model, ladder.best)
+        if self._request.network.n_pairs and best.suspect() and not best.clear_cut():
+            # A skewed number would be sliced into ever more blocks.
+            return self._ladder(self._reader.guarded(reading), edges, flat)
+        return ladder
+
+    def climb_by_degree(self, first: Ladder, reading: Reading) -> Ladder:
+        """Degree correction hides blocks that differ in degree alone, such as ranks or a core."""
+
+        def merit(ladder: Ladder) -> float:
+            score = ladder.scores[ladder.best.k] - self._degrees.cost(ladder.model.edges)
+            return score + DECISIVE * (ladder is first)
+
+        simpler = self._degrees.simpler(first.model.edges, [self._degrees.classes(_DEGREE_CLASSES)])
+        return max([first, *(self.climb(reading, edges) for edges in simpler)], key=merit)
+
+    def _ladder(self, reading: Reading, edges: General, flat: bool) -> Ladder:
+        optimiser = self._optimiser
+        model, starts = optimiser.model(reading, edges), optimiser.starts(reading)
+        ladder = Ladder(optimiser.racer, reading, model, starts, self._wanted)
+        ladder.climb(self._request.k is not None, n_starts=1 if flat else starts.essential)
+        return ladder

@@ -1,0 +1,102 @@
+"""The models of degrees: plain, corrected, and corrected by direction, and how to choose."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from .._data import Array
+from .._edges.general import General
+from .._engine.degrees import Degrees, count_degrees, model_degrees
+from .._engine.layout import lay_out
+from .._optimise.kmeans import kmeans
+from .._request import Request
+
+_Z = 3.0  # standard deviations
+_SLACK = 0.5  # misplaced nodes add to the variance of degrees within blocks
+_SHAPES = np.geomspace(0.01, 1e4, 40)[:, None]  # of the priors on propensities, tried in turn
+
+
+class DegreeModels:
+    def __init__(self, request: Request, rng: np.random.Generator) -> None:
+        self._request, self._rng = request, rng
+        self._layout = lay_out(request.network)
+        self._degrees = count_degrees(request.network)
+
+    def first(self) -> General:
+        """As much correction as the degrees' spread calls for, before any blocks are known."""
+        wanted, spread = self._request.degree_corrected, overdispersed(self._degrees)
+        return self._model(spread if wanted is None else wanted, by_direction=spread)
+
+    def simpler(self, edges: General, partitions: Sequence[Array]) -> Iterator[General]:
+        """Models with fewer propensities. The plain one needs blocks that explain the degrees."""
+        if len(edges.degrees.scale) > 1:
+            yield self._model(True)
+        free = edges.degrees.corrected and self._request.degree_corrected is None
+        if free and not all(overdispersed(self._degrees, labels, _SLACK) for labels in partitions):
+            yield self._model(False)
+
+    def classes(self, k: int) -> Array:
+        """A partition by degree alone."""
+        return kmeans(np.sqrt(self._degrees), min(k, len(self._degrees)), self._rng)
+
+    def cost(self, edges: General) -> float:
+        return propensity_cost(self._degrees, edges.degrees)
+
+    def _model(self, corrected: bool, by_direction: bool = False) -> General:
+        network = self._request.network
+        degrees = model_degrees(network, corrected, by_direction=by_direction)
+        return General(self._layout, degrees, network.scheme.mirror, self._request.uses_mean_field)
+
+
+def overdispersed(degrees: Array, labels: Array | None = None, slack: float = 0.0) -> bool:
+    """Fisher's test of Poisson degrees, within blocks. ``slack`` is the excess variance allowed."""
+    labels = np.zeros(len(degrees), np.intp) if labels is None else labels
+    sizes = np.maximum(np.bincount(labels), 1)
+    statistic = freedom = 0.0
+    for column in degrees.T:
+        means = np.bincount(labels, column) / sizes
+        squares = np.bincount(labels, (column - means[labels]) ** 2)
+        statistic += (squares[means > 0] / means[means > 0]).sum()
+        freedom += (sizes[means > 0] - 1).sum()
+    return bool(statistic > freedom * (1 + slack) + _Z * np.sqrt(2 * freedom))
+
+
+def propensity_cost(degrees: Array, model: Degrees) -> float:
+    """What integrating the propensities out takes from a log-likelihood, in nats.
+
+    They fit every degree exactly. Under a gamma prior the total degrees are negative binomial
+    instead, and under a Dirichlet prior their split by direction is Dirichlet-multinomial.
+    """
+    if not model.corrected:
+        return 0.0
+    totals = degrees.sum(axis=1)
+    nodes, value = _histogram(totals)
+    mean = max(totals.mean(), 1e-12)
+    fitted = nodes @ (xlogy(value, value) - value - gammaln(value + 1))
+    # Many graphs have a least degree, which blocks of Poisson degrees should get no credit for.
+    cost = fitted - max(_negative_binomial(nodes, value - least) for least in (0, value[0]))
+    if len(model.scale) > 1:
+        exact, split = -nodes @ xlogy(value, value), -_rising(_SHAPES, value) @ nodes
+        for column in degrees.T:
+            nodes, value = _histogram(column)
+            exact += nodes @ xlogy(value, value)
+            split += _rising(_SHAPES * max(column.mean() / mean, 1e-12), value) @ nodes
+        cost += exact - split.max()
+    return float(cost)
+
+
+def _negative_binomial(nodes: Array, value: Array) -> float:
+    """The log-likelihood of a histogram, at the best shape."""
+    mean = max(nodes @ value / nodes.sum(), 1e-12)
+    logs = _rising(_SHAPES, value) - gammaln(value + 1) - _SHAPES * np.log1p(mean / _SHAPES)
+    return float(((logs + value * np.log(mean / (mean + _SHAPES))) @ nodes).max())
+
+
+def _histogram(values: Array) -> tuple[Array, Array]:
+    nodes = np.bincount(values)
+    return nodes[nodes > 0], np.flatnonzero(nodes)
+
+
+def _rising(start: Array, steps: Array) -> Array:
+    return gammaln(start + steps) - gammaln(start)

@@ -1,0 +1,1 @@
+"""The models of the edges, each behind `base.EdgeModel`."""

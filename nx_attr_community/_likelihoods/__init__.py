@@ -1,1 +1,0 @@
-"""Attribute likelihoods, one to a file, behind the protocol in ``base``."""

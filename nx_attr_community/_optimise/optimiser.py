@@ -1,0 +1,208 @@
+"""The best fit of one reading at one k, with an effort that suits the size of the problem."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._attributes.reading import Reading, points_of
+from .._data import Array
+from .._edges.general import General
+from .._engine import simd
+from .._engine.em import Model, Run
+from .._engine.linear import one_hot
+from .._request import Request
+from .._runtime.progress import logger
+from .averaging import Ballot, consensus
+from .candidates import DECISIVE, Candidate
+from .race import FIRST_LAP, SECOND_LAP, Racer
+from .spectral import Spectrum
+from .starts import Starts, paper_start, respecting
+from .tempering import TRUE_ENOUGH, temperatures
+
+# Larger problems get fewer starts. Their optima are fewer and clearer, and each start costs more.
+# The budget is the numbers read in one sweep of all starts together.
+_BUDGET = 3e7
+THOROUGH_ENDS = 500_000  # edge ends up to which the spectrum is found with care
+_PATIENCE, _CIRCLING = 100, 0.005  # sweeps, and the probability still moving after them
+_MIN_LABELS = 5  # to a block
+MAX_STARTS = 20
+_ATTEMPTS = 3  # fruitless rounds of splitting and merging before giving up
+
+
+class Optimiser:
+    def __init__(
+        self,
+        request: Request,
+        racer: Racer,
+        spectrum: Spectrum,
+        rng: np.random.Generator,
+    ) -> None:
+        self._request, self.racer = request, racer
+        self._spectrum, self._rng = spectrum, rng
+        self._starts: dict[tuple[int, ...], Starts] = {}
+
+    def model(self, reading: Reading, edges: General) -> Model:
+        terms = tuple(part.term for part in reading)
+        return Model(edges, terms, self._request.known, shrink=not self._request.paper)
+
+    def starts(self, reading: Reading) -> Starts:
+        key = tuple(id(part.term.likelihood) for part in reading)
+        if key not in self._starts:
+            thorough = len(self._request.network.indices) <= THOROUGH_ENDS
+            points = points_of(reading)
+            self._starts = {key: Starts(self._spectrum, points, thorough, self._rng)}
+        return self._starts[key]
+
+    def fit(
+        self,
+        reading: Reading,
+        edges: General,
+        k: int,
+        seeds: Sequence[Run],
+        weigh: bool = True,
+        quick: bool = False,
+    ) -> Candidate:
+        """Search from new starts and from ``seeds``. ``quick`` tries only the essential starts."""
+        request, racer = self._request, self.racer
+        if k == 1:
+            model = replace(self.model(reading, edges), known=None)
+            return Candidate(
+                reading, model, racer.step(model, np.ones((request.network.n_nodes, 1)))
+            )
+        if weigh:
+            reading = self.weigh(reading, edges, k)
+        model, starts = self.model(reading, edges), self.starts(reading)
+        searching = not (request.paper or request.init is not None or request.n_init == 1 or quick)
+        if searching and model.known is not None and labels_lead(reading, model.known, k):
+            return self.follow_labels(reading, model, model.known, k)
+        affordable = _BUDGET / _work(model, k)
+        tempered = any(part.tempered for part in reading)
+        enough = MAX_STARTS if tempered else min(starts.essential + 2 * k, MAX_STARTS)
+        number = max(int(min(affordable * (4 if tempered else 1), enough)), starts.essential)
+        entries = self._entries(model, starts, k, starts.essential if quick else number)
+        entries += [seed.beliefs for seed in seeds]
+        runs, confirmed = racer.race(model, entries, keep_all=tempered)
+
+        if searching and (not confirmed or (k > 4 and affordable > MAX_STARTS)):
+            attempts = min(_ATTEMPTS if affordable > starts.essential else 1, k - 1)
+            runs = racer.improve(model, runs[0], starts, attempts) + runs[1:]
+        if not (tempered and searching):
+            return Candidate(reading, model, runs[0])
+        ballot = Ballot(reading, model, runs)
+        ballot.add(racer.step(model, consensus(ballot.votes()), SECOND_LAP))
+        votes = ballot.votes()
+        return Candidate(reading, model, votes[0][0], votes)
+
+    def prefer_even(self, best: Candidate) -> Candidate:
+        """The run from k-means on the attributes, unless ``best`` is decisively better.
+
+        Overlapping clusters fit about as well in any proportions, and with no edges to help, the
+        top likelihood is then often a sliver beside one large block.
+        """
+        if self._request.paper or self._request.init is not None:
+            return best
+        k = best.run.k
+        start = one_hot(self.starts(best.reading).partitions(k, 1)[0], k)
+        run = self.racer.step(best.model, respecting(start, best.model.known), _PATIENCE)
+        return best if best.run.score > run.score + DECISIVE else replace(best, run=run)
+
+    def refit(self, reading: Reading, model: Model, seeds: Sequence[Array]) -> Candidate:
+        entries = [respecting(seed, model.known) for seed in seeds]
+        return Candidate(reading, model, self.racer.race(model, entries)[0][0])
+
+    def follow_labels(self, reading: Reading, model: Model, known: Array, k: int) -> Candidate:
+        """Start from the labels alone, and keep the run that best explains them."""
+        starts = list(self.starts(reading).from_labels(known, k))
+        runs = self.racer.advance(model, starts, FIRST_LAP + SECOND_LAP)
+        candidates = [Candidate(reading, model, run) for run in runs]
+        return max(candidates, key=lambda one: (one.logits().argmax(axis=1) == known).sum())
+
+    def finish(self, best: Candidate) -> Candidate:
+        """Run to convergence, and fill every block that the data can.
+
+        With more blocks than the data need, shrinkage forces them to be alike, and they trade
+        nodes for ever. Such a run is tried again without it, and then by mean field.
+        """
+        request, racer, k = self._request, self.racer, best.run.k
+        best = replace(best, run=racer.step(best.model, best.run, _PATIENCE))
+        if request.paper or k == 1:
+            return replace(best, run=racer.step(best.model, best.run))
+        starts = self.starts(best.reading)
+        for mean_field in (best.model.edges.mean_field, True):
+            run = best.run
+            if run.damping and run.change > _CIRCLING and run.n_iter < request.limits.max_iter:
+                logger.info("the run circles: no shrinkage, mean field %s", mean_field)
+                edges = replace(best.model.edges, mean_field=mean_field)
+                model = replace(best.model, edges=edges, shrink=False)
+                entries = self._entries(model, starts, k, starts.essential)
+                run = racer.race(model, [*entries, run.beliefs])[0][0]
+                best = Candidate(best.reading, model, racer.step(model, run, _PATIENCE))
+        run = racer.step(best.model, best.run)
+        return replace(best, run=racer.revive(best.model, run, starts))
+
+    def weigh(self, reading: Reading, edges: General, k: int) -> Reading:
+        """Set the weights of wide attributes from a pilot fit at full weight."""
+        if k == 1 or not any(part.tempered for part in reading):
+            return reading
+        model, starts = self.model(reading, edges), self.starts(reading)
+        entries = self._entries(model, starts, k, starts.essential + 2)
+        run = max(self.racer.advance(model, entries, FIRST_LAP), key=lambda run: run.score)
+        pilot = Candidate(reading, model, run)
+        parts = []
+        for part, estimate in zip(reading, pilot.estimates, strict=True):
+            if part.tempered:
+                of_edges, own = temperatures(pilot.prior, run.evidence, estimate.table)
+                logger.info(
+                    "temperatures: %.3f for the edges, %.3f for the attribute", of_edges, own
+                )
+                part = part.weighted(
+                    float(np.sqrt(worth)) if (worth := own / of_edges) < TRUE_ENOUGH else 1.0
+                )
+            parts.append(part)
+        return tuple(parts)
+
+    def _entries(self, model: Model, starts: Starts, k: int, number: int) -> list[Array | Run]:
+        request = self._request
+        given: list[Array | Run] = []
+        if request.paper:
+            draws = range(request.n_init or 1)
+            return [respecting(paper_start(model, k, self._rng), model.known) for _ in draws]
+        if request.init is not None:
+            given = self._from_init(model, starts, k, request.init)
+            number = len(given)
+        elif model.known is not None:
+            given = [*starts.from_labels(model.known, k)]
+        number = request.n_init or number
+        partitions = starts.partitions(k, max(number - len(given), 0))
+        return given[:number] + [respecting(one_hot(p, k), model.known) for p in partitions]
+
+    def _from_init(self, model: Model, starts: Starts, k: int, labels: Array) -> list[Array | Run]:
+        """A partition that leaves nodes out is also spread over the graph."""
+        blocks, free = int(labels.max()) + 1, replace(model, known=None)
+        given = [one_hot(labels, blocks)]
+        if labels.min() < 0:  # firmly, since the M-step sees no contrast in faint beliefs
+            given.append(
+                one_hot(list(starts.from_labels(labels, blocks))[-1].argmax(axis=1), blocks)
+            )
+        entries: list[Array | Run] = []
+        for beliefs in given:
+            if blocks != k:
+                beliefs = self.racer.resize(
+                    free, self.racer.step(free, beliefs, 1), starts, k
+                ).beliefs
+            entries.append(respecting(beliefs, model.known))
+        return entries
+
+
+def labels_lead(reading: Reading, known: Array, k: int) -> bool:
+    """Whether every block has enough labels to be a better guide than a wide attribute's optima."""
+    if not any(part.tempered for part in reading):
+        return False
+    return bool(np.bincount(known[known >= 0], minlength=k).min() >= _MIN_LABELS)
+
+
+def _work(model: Model, k: int) -> float:
+    layout = model.edges.layout
+    rows = len(layout.types) + 10 * len(layout.order)
+    return simd.width_for(k) * (rows + sum(term.likelihood.work for term in model.terms) / 4)

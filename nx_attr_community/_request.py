@@ -1,0 +1,62 @@
+"""What the search is asked, and what it answers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ._attributes.base import Held
+from ._data import Array, Column, Network
+from ._edges.general import BlockModel
+from ._engine.degrees import Degrees
+from ._engine.em import Limits
+
+# Belief propagation treats non-edges as a weak field, which needs a sparse graph. Once this share
+# of all pairs is linked it circles and finds blocks in noise, while mean field is at its best.
+_DENSE = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Validated input. None means that the data decide."""
+
+    network: Network
+    columns: Sequence[Column]
+    weights: Sequence[float | None]
+    k: int | tuple[int, ...] | None
+    degree_corrected: bool | None
+    known: Array | None  # each node's label, or -1
+    init: Array | None  # each node's starting block, or -1
+    paper: bool
+    n_init: int | None
+    mean_field: bool
+    limits: Limits
+
+    @property
+    def uses_mean_field(self) -> bool:
+        n = self.network.n_nodes
+        dense = len(self.network.indices) > _DENSE * n * (n - 1)
+        return self.mean_field or (dense and not self.paper)
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What the fit made of one column."""
+
+    reading: str | None  # the likelihood's name, or None if the column was left out
+    weight: float
+    relevance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    beliefs: Array
+    blocks: BlockModel
+    degrees: Degrees
+    held: tuple[tuple[Held, float], ...]  # each term's parameters and weight
+    temperature: float  # the power to which the model's beliefs were raised
+    usage: tuple[Usage, ...]
+    log_likelihood: float
+    k_scores: dict[int, float]
+    mean_field: bool
+    converged: bool
+    change: float
+    n_iter: int

@@ -1,0 +1,114 @@
+"""The memory that a search allocates at its peak, worked out from the sizes of its input.
+
+The search's path depends on the data. This follows the costliest one that the options allow. The
+constants count the arrays that are alive together, and the tests hold them to traced peaks.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._attributes.categories.features import MAX_ONE_HOT
+from .._attributes.feature import MAX_DIMENSIONS
+from .._attributes.numbers.features import WIDE
+from .._choose.choose_k import candidates_for_k
+from .._choose.ladder import OVERSHOOT
+from .._data import CategoricalColumn, CountColumn, NumericColumn
+from .._engine.em import MAX_KEPT_MESSAGES
+from .._engine.simd import width_for
+from .._optimise.optimiser import MAX_STARTS, THOROUGH_ENDS
+from .._optimise.race import MAX_K, MAX_NEW_BLOCKS
+from .._optimise.spectral import contrasts_of
+from .._request import Request
+
+_PAIR, _NODE = 26, 40  # bytes in the layout, the adjacency matrix and the degrees
+_PAIR_SETUP = 24  # and more for a moment, while the spectrum's matrix is made
+_SWEEP_ROWS = 9  # arrays of a row per node beside a sweep: its own, the spectrum's, temporaries
+_THOROUGH_ROWS = 6  # smaller graphs get twice the eigenvectors
+_TERM_ROWS = 2  # a likelihood's table, and the one that replaces it
+_MATRICES = 32  # k-by-k float64 matrices for each edge type, with a sum for each chunk of a wave
+_LAPS = 1.5  # half of a race's runs are held twice during its second lap
+_TRIALS = 3  # a race's two survivors, and the result of splitting and merging the best
+_SPARE_BYTES = 6e7  # smaller problems get more starts, within a budget
+
+_VALUE_SETUP = 28  # bytes for each number or count, while it is standardised or weighted
+_TOKEN_SETUP = 1500  # bytes for each feature of a count matrix in its truncated SVD
+_TOKEN_BLOCK = 36  # bytes for each token and block in an M-step
+_COORDINATE = 32  # bytes for each node and coordinate of the starts, with the smoothed copies
+
+
+@dataclass(frozen=True)
+class _Attributes:
+    held: int  # bytes throughout the search
+    setup: int  # bytes while they are first read
+    terms: int
+    tokens: int
+
+
+def largest_k(request: Request) -> int:
+    """The most communities that the fit may end with."""
+    return candidates_for_k(request)[-1]
+
+
+def peak_bytes(request: Request) -> int:
+    """Beyond the request's own arrays."""
+    network, attributes = request.network, _attributes(request)
+    n, m, types = network.n_nodes, network.n_pairs, network.scheme.n_types
+    contrasts = 1 if types == 1 else len(contrasts_of(network.scheme, np.ones(types)))
+    k, widest = largest_k(request), _widest(request)
+
+    def messages(blocks: int) -> int:
+        return 0 if request.uses_mean_field else 4 * m * width_for(blocks)
+
+    def paused(blocks: int) -> int:
+        kept = messages(blocks) if messages(blocks) <= MAX_KEPT_MESSAGES else 0
+        return 8 * n * width_for(blocks) + kept
+
+    def sweeping(blocks: int) -> int:
+        width = width_for(blocks)
+        rows = _SWEEP_ROWS + _TERM_ROWS * attributes.terms + contrasts - 1
+        rows += _THOROUGH_ROWS if 2 * m <= THOROUGH_ENDS else 0
+        per_lane = 4 * n * rows + _TOKEN_BLOCK * attributes.tokens + 8 * _MATRICES * types * width
+        return messages(blocks) + width * per_lane
+
+    start = 4 * n * k + _LAPS * paused(k)
+    if request.n_init or request.paper or request.init is not None:
+        starts = (request.n_init or 1) * start
+    else:
+        essential = contrasts + 1 + bool(attributes.terms)
+        starts = max(essential * start, min(MAX_STARTS * start, _SPARE_BYTES))
+    racing = sweeping(k) + starts
+    splitting = sweeping(widest) + 2 * paused(widest) + _TRIALS * paused(k)
+    passing = max(_PAIR_SETUP * m, attributes.setup, racing, splitting if widest > k else 0)
+    return int(_PAIR * m + _NODE * n + attributes.held + passing)
+
+
+def _widest(request: Request) -> int:
+    """The most blocks in any run: splitting and merging passes through up to twice k."""
+    k = largest_k(request)
+    if request.init is not None:
+        return max(k, int(request.init.max()) + 1)
+    splits = request.k is not None and k > 1 and not request.paper and request.n_init != 1
+    extra = max(
+        min(k, MAX_NEW_BLOCKS) if splits else 0, 0 if isinstance(request.k, int) else OVERSHOOT
+    )
+    return min(k + extra, MAX_K, request.network.n_nodes)
+
+
+def _attributes(request: Request) -> _Attributes:
+    n = request.network.n_nodes
+    columns = [c for c, weight in zip(request.columns, request.weights, strict=True) if weight != 0]
+    numbers = sum(c.values.shape[1] for c in columns if isinstance(c, NumericColumn))
+    levels = [len(c.levels) for c in columns if isinstance(c, CategoricalColumn)]
+    matrices = [c.matrix for c in columns if isinstance(c, CountColumn)]
+    entries, features = sum(a.nnz for a in matrices), [a.shape[1] for a in matrices]
+    coordinates = sum(min(d, MAX_DIMENSIONS) for d in (numbers, *features))
+    coordinates += sum(min(count, MAX_ONE_HOT) for count in levels)
+    # A few numbers may be read one by one, through their bins.
+    terms = (numbers if numbers < WIDE else 1) + len(levels) + len(matrices)
+    return _Attributes(
+        held=n * (_COORDINATE * coordinates + numbers + 20 * terms) + 8 * entries,
+        setup=_VALUE_SETUP * (n * numbers + entries) + _TOKEN_SETUP * sum(features),
+        terms=terms,
+        tokens=sum(levels) + sum(features),
+    )
