@@ -92,3 +92,13 @@ class CountColumn:
 
 
 Column: TypeAlias = NumericColumn | CategoricalColumn | CountColumn
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """The merges of k blocks in order, numbered as in SciPy: merge ``i`` makes group ``k + i``."""
+
+    merges: Array  # (k - 1, 2): the two groups
+    heights: Array  # (k - 1,): finite, from 0 up, and never falling
+    contacts: Array  # (k - 1, 2): in each of the two groups, the block most like the other group
+    levels: tuple[int, ...]  # the numbers of groups at which the tree has a clear level

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from scipy import sparse
+
 from ._attributes.base import Held
-from ._data import Array, Column, Network
+from ._data import Array, Column, Network, Tree
 from ._edges.general import BlockModel
+from ._edges.planted import Planted
 from ._engine.degrees import Degrees
 from ._engine.em import Limits
 
@@ -48,8 +51,17 @@ class Usage:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    beliefs: Array
-    blocks: BlockModel
+    """A general fit has dense beliefs and a `BlockModel`. The others have CSR and `Planted`.
+
+    A CSR row may sum to less than 1. The rest is shared by the blocks that the row does not list,
+    in proportion to their ``proportions``. Every row lists its likeliest block.
+    """
+
+    edge_model: str
+    reasons: dict[str, str]  # a clause on why, for each of "edge_model" and "k" that was chosen
+    tree: Tree
+    beliefs: Array | sparse.csr_array
+    blocks: BlockModel | Planted
     degrees: Degrees
     held: tuple[tuple[Held, float], ...]  # each term's parameters and weight
     temperature: float  # the power to which the model's beliefs were raised

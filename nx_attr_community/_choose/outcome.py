@@ -6,7 +6,7 @@ import numpy as np
 
 from .._attributes.numbers.gaussian import Gaussian
 from .._attributes.reading import Part
-from .._data import Array
+from .._data import Array, Tree
 from .._engine.linear import log_sum_exp, total
 from .._optimise.candidates import Candidate
 from .._request import Outcome, Request, Usage
@@ -25,7 +25,11 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
     best = searcher.run()
     run, terms = best.run, best.model.terms
     beliefs, temperature = calibrate(best, searcher.optimiser, rng)
+    chain = np.column_stack([np.r_[0, run.k : 2 * run.k][: run.k - 1], np.arange(1, run.k)])
     return Outcome(
+        edge_model="general",
+        reasons={},
+        tree=Tree(chain, np.arange(run.k - 1.0), chain * [0, 1], ()),
         beliefs=beliefs,
         blocks=run.blocks,
         degrees=best.model.edges.degrees,
