@@ -1,12 +1,14 @@
 """How every kernel is compiled, and the arrays that kernels take."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import numba
 import numpy as np
 
 from .._data import Array
+from .cache import KernelCache, at_the_cost_of_time
+from .stamp import stamp_of
 
 _CACHE_LINE = 64
 
@@ -14,15 +16,28 @@ _CACHE_LINE = 64
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use, without the GIL, and cache on disk wherever that is possible."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Numba found no folder that it can write to
-        return numba.njit(**options)(function)
+    compiled: Any = numba.njit(**options)(function)
+    if compiled is function:
+        return _needs_the_jit
+    with at_the_cost_of_time():
+        stamp_of(function)
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A part of a kernel, pasted into each caller."""
+    with at_the_cost_of_time():
+        stamp_of(function)
     return numba.njit(inline="always")(function)
+
+
+def _needs_the_jit(*args: Any, **kwargs: Any) -> NoReturn:
+    raise RuntimeError(
+        "Numba's compiler is switched off by NUMBA_DISABLE_JIT, and the vector instructions of "
+        "nx_attr_community cannot run without it. Unset NUMBA_DISABLE_JIT (DISABLE_JIT in "
+        "numba.config or .numba_config.yaml), and start Python again."
+    )
 
 
 def empty_rows(n: int, width: int) -> Array:

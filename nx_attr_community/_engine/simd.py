@@ -5,8 +5,7 @@ own vector type, which LLVM maps to whatever the processor has. A kernel learns 
 *type* of an argument made by `lanes_for`, and so is compiled once per power of two.
 
 Arrays are C-contiguous float32 whose last axis is ``width`` long, and ``row`` counts such rows
-across all leading axes. Nothing here checks bounds. Numba's cache does not notice edits to this
-file: touch the kernels' files after changing it.
+across all leading axes. Nothing here checks bounds.
 """
 
 import math
