@@ -1,14 +1,22 @@
 """The one place that tells the kinds of column apart."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from .._data import Column
-from .categories import features as categories
-from .counts import features as counts
+from .categories.description import CATEGORIES
+from .counts.description import COUNTS
 from .feature import Feature
-from .numbers import features as numbers
+from .kind import Kind, Sizes
+from .numbers.description import NUMBERS
 
-_FEATURES = {"gaussian": numbers, "categorical": categories, "counts": counts}
+KINDS = {"gaussian": NUMBERS, "categorical": CATEGORIES, "counts": COUNTS}
+
+
+def by_kind(columns: Sequence[Column]) -> Iterator[tuple[Kind, list[Column]]]:
+    """Each kind that occurs, with its columns."""
+    for name, kind in KINDS.items():
+        if own := [column for column in columns if column.kind == name]:
+            yield kind, own
 
 
 def features_of(columns: Sequence[Column], weights: Sequence[float | None]) -> list[Feature]:
@@ -17,5 +25,10 @@ def features_of(columns: Sequence[Column], weights: Sequence[float | None]) -> l
         feature
         for at, (column, weight) in enumerate(zip(columns, weights, strict=True))
         if weight != 0
-        for feature in _FEATURES[column.kind].features(columns, at, weight)
+        for feature in KINDS[column.kind].features(columns, at, weight)
     ]
+
+
+def sizes_of(columns: Sequence[Column]) -> Sizes:
+    """The totals over all kinds."""
+    return Sizes(*map(sum, zip(*(kind.sizes(own) for kind, own in by_kind(columns)), strict=True)))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._attributes.kinds import KINDS, by_kind
 from .._data import Array, EdgeScheme, Network
 from .._engine.degrees import Degrees
 from .._engine.linear import row_sums
@@ -13,9 +14,7 @@ from .._inputs.edge_weights import is_name, weight_name
 from .._inputs.graph import CSRGraph
 from .._request import Outcome, Request
 from .fit import AttributedSBMFit
-from .imputation import find_gaps
 from .ordering import order_blocks
-from .profiles import profile
 from .recognition import choose_witnesses
 from .state import Account, Edges, State
 
@@ -65,7 +64,7 @@ def build_fit(
             "likelihood": column.kind,
             "reading": usage.reading,
             "weight": float(usage.weight),
-            **profile(column, beliefs),
+            **KINDS[column.kind].profile(column, beliefs),
         }
         for column, usage in used
     }
@@ -80,7 +79,11 @@ def build_fit(
         temperature=float(outcome.temperature),
         attributes=attributes,
         relevance={column.name: float(usage.relevance) for column, usage in used},
-        gaps=find_gaps(request.columns, beliefs, attributes),
+        gaps={
+            name: gaps
+            for kind, own in by_kind(request.columns)
+            for name, gaps in kind.gaps(own, beliefs, attributes).items()
+        },
         known=np.flatnonzero(() if request.known is None else request.known >= 0),
         known_labels=dict(zip(known_labels, np.argsort(order).tolist(), strict=False)),
         account=Account(

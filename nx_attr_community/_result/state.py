@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._attributes.base import Held
+from .._attributes.kind import Gaps
 from .._data import Array, EdgeScheme
 
 
@@ -24,16 +25,6 @@ class Edges:
     witness_types: Array
     inside: Array  # (k,): the arcs within each community, two to an undirected edge
     n_pairs: int
-
-
-@dataclass(frozen=True, eq=False)
-class Gaps:
-    """The missing values of one column."""
-
-    blank: Array  # nodes that have nothing to go by but their beliefs
-    partial: Array  # nodes with a row in `values`
-    values: Any  # dense or, for counts, CSR; NaN where the beliefs are to fill in
-    totals: Array | None = None  # for counts, each block's mean total amount
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,13 +17,14 @@ from scipy import sparse
 from .._attributes.categories.categorical import Levels
 from .._attributes.counts.multinomial import Amounts
 from .._attributes.counts.poisson import PoissonParameters
+from .._attributes.kind import Gaps
 from .._attributes.numbers.gaussian import GaussianParameters
 from .._attributes.numbers.views import Bins, NumericView
 from .._attributes.tokens import TokenParameters
 from .._data import EdgeScheme
 from .._errors import InputError
 from .._inputs.graph_nodes import NodeList
-from .state import Account, Edges, Gaps, State
+from .state import Account, Edges, State
 
 FORMAT = 1
 

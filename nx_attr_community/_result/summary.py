@@ -4,10 +4,11 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
+from .._attributes.kind import Traits
 from .._data import Array
 from .report import Report, Table, render
 from .state import State
-from .traits import Traits, text_of, traits_of
+from .traits import text_of, traits_of
 
 # What still fits on a screen.
 _MAX_COMMUNITIES = 30
@@ -113,7 +114,7 @@ def _about_search(state: State) -> str:
 def _communities(state: State, sizes: Array, confidence: Array) -> Table:
     shares, names = state.beliefs.mean(axis=0), community_names(state)
     counted = [name for name in by_relevance(state) if state.attributes[name]["reading"]]
-    traits = {name: traits_of(name, state.attributes[name], shares) for name in counted}
+    traits = [traits_of(name, state.attributes[name], shares) for name in counted]
     rows = []
     for block, size in enumerate(sizes[:_MAX_COMMUNITIES].tolist()):
         found = sorted(_describe(state, traits, block, size), key=lambda item: -item[0])
@@ -138,29 +139,20 @@ def _communities(state: State, sizes: Array, confidence: Array) -> Table:
 
 
 def _describe(
-    state: State, by_name: dict[Hashable, Traits], block: int, size: int
+    state: State, attributes: list[Traits], block: int, size: int
 ) -> Iterator[tuple[float, str]]:
     """The strength and the wording of each attribute's most telling traits."""
-    for name, traits in by_name.items():
-        profile, contrast = state.attributes[name], traits.contrast[block]
+    for traits in attributes:
+        contrast = traits.contrast[block]
         # A community cannot differ much from a whole that it makes up most of, so use the rest.
         strength = np.abs(contrast) / max(1 - size / len(state.nodes), 1 / len(state.nodes))
         error = np.sqrt(1 / size + 1 / max(len(state.nodes) - size, 1))
-        least = _NOTABLE if "features" in profile else max(_NOTABLE, _BEYOND_CHANCE * error)
+        least = max(_NOTABLE, _BEYOND_CHANCE * error) if traits.in_deviations else _NOTABLE
         salience = np.where(strength > least, traits.salience[block], 0.0)
         floor = _WORD_FLOOR * salience.max(initial=0.0)
         top = [at for at in np.argsort(-salience)[:_MAX_WORDS].tolist() if salience[at] > floor]
-        if not top:
-            continue
-        if "features" in profile:  # doublings do not compare with deviations: rank them as one
-            yield 1.0, f"{text_of(name)}: {', '.join(map(traits.label, top))}"
-        elif "levels" in profile:
-            level, share = traits.label(top[0]), traits.display(block, top[0])
-            yield strength[top[0]], f"{text_of(name)} = {level} ({share})"
-        else:
-            for at in top:
-                side = "high" if contrast[at] > 0 else "low"
-                yield strength[at], f"{traits.label(at)} {traits.display(block, at)} ({side})"
+        if top:
+            yield from traits.phrases(block, top, strength)
 
 
 def _attributes(state: State) -> Table:

@@ -8,12 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._attributes.categories.features import MAX_ONE_HOT
-from .._attributes.feature import MAX_DIMENSIONS
-from .._attributes.numbers.features import WIDE
+from .._attributes.kinds import sizes_of
 from .._choose.choose_k import candidates_for_k
 from .._choose.ladder import OVERSHOOT
-from .._data import CategoricalColumn, CountColumn, NumericColumn
 from .._engine.em import MAX_KEPT_MESSAGES
 from .._engine.simd import width_for
 from .._optimise.optimiser import MAX_STARTS, THOROUGH_ENDS
@@ -98,17 +95,11 @@ def _widest(request: Request) -> int:
 def _attributes(request: Request) -> _Attributes:
     n = request.network.n_nodes
     columns = [c for c, weight in zip(request.columns, request.weights, strict=True) if weight != 0]
-    numbers = sum(c.values.shape[1] for c in columns if isinstance(c, NumericColumn))
-    levels = [len(c.levels) for c in columns if isinstance(c, CategoricalColumn)]
-    matrices = [c.matrix for c in columns if isinstance(c, CountColumn)]
-    entries, features = sum(a.nnz for a in matrices), [a.shape[1] for a in matrices]
-    coordinates = sum(min(d, MAX_DIMENSIONS) for d in (numbers, *features))
-    coordinates += sum(min(count, MAX_ONE_HOT) for count in levels)
-    # A few numbers may be read one by one, through their bins.
-    terms = (numbers if numbers < WIDE else 1) + len(levels) + len(matrices)
+    sizes = sizes_of(columns)
+    per_node = _COORDINATE * sizes.coordinates + sizes.numbers + 20 * sizes.terms
     return _Attributes(
-        held=n * (_COORDINATE * coordinates + numbers + 20 * terms) + 8 * entries,
-        setup=_VALUE_SETUP * (n * numbers + entries) + _TOKEN_SETUP * sum(features),
-        terms=terms,
-        tokens=sum(levels) + sum(features),
+        held=n * per_node + 8 * sizes.entries,
+        setup=_VALUE_SETUP * (n * sizes.numbers + sizes.entries) + _TOKEN_SETUP * sizes.features,
+        terms=sizes.terms,
+        tokens=sizes.tokens,
     )

@@ -10,13 +10,14 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
+from .._attributes.kind import Traits
 from .._data import Array
 from .._errors import InputError
 from .._inputs.options import check_names
 from .._result.fit import AttributedSBMFit
 from .._result.state import State
 from .._result.summary import by_relevance, community_names
-from .._result.traits import Traits, text_of, traits_of
+from .._result.traits import traits_of
 from ._canvas import LITERAL, axes, state_of
 
 _SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
@@ -152,12 +153,10 @@ def _choose_rows(state: State, names: list[Hashable]) -> list[tuple[str, Traits,
     )
     rows = []
     for which, at in islice(turns, _MAX_ROWS):
-        traits, profile = all_traits[which], state.attributes[names[which]]
-        if "mean" in profile:
-            rows.append(((which, at), (traits.label(at), traits, at)))
-        else:  # in the order of the communities that they mark, which makes a diagonal
-            label = f"{text_of(names[which])}: {traits.label(at)}"
-            rows.append(((which, int(traits.salience[:, at].argmax())), (label, traits, at)))
+        traits = all_traits[which]
+        # Levels and words go in the order of the communities that they mark, to make a diagonal.
+        place = at if traits.ordered else int(traits.salience[:, at].argmax())
+        rows.append(((which, place), (traits.label(at), traits, at)))
     return [row for _, row in sorted(rows, key=lambda item: item[0])]
 
 
