@@ -11,7 +11,6 @@ from ._inputs import options
 from ._inputs.attributes import read_attributes
 from ._inputs.edges import build_network
 from ._inputs.graph import CSRGraph, as_graph
-from ._optimise.partitions import filled
 from ._request import Outcome, Request
 from ._result.build import build_fit, null_fit
 from ._result.fit import AttributedSBMFit
@@ -95,7 +94,7 @@ def _warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: Attrib
             "beliefs are approximate. Raise max_iter or tol, or try a smaller k.",
             ConvergenceWarning,
         )
-    if (found := filled(fit.belief_matrix).sum()) < fit.k:
+    if (found := len(fit._state.sizes)) < fit.k:
         warn(
             f"The data fill only {found} of {fit.k} communities. Pass a smaller k, or k=None.",
             CommunityCountWarning,

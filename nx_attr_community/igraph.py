@@ -16,6 +16,7 @@ from ._errors import InputError
 from ._fitting import MAX_ITER, TOL, fit_graph
 from ._inputs.edge_weights import edge_weights, weight_name
 from ._inputs.graph import as_graph
+from ._result.views import belief_list
 
 __all__ = ["community_attributed_sbm"]
 
@@ -91,13 +92,10 @@ def community_attributed_sbm(
         progress=progress,
         seed=seed,
     )
-    matrix = fit.belief_matrix
     clustering = igraph.VertexClustering(
-        G,
-        matrix.argmax(axis=1).tolist() if len(matrix) else [],
-        modularity_params=_modularity_params(G, weights),
+        G, fit._state.labels.tolist(), modularity_params=_modularity_params(G, weights)
     )
-    clustering.beliefs = list(zip(*matrix.T.tolist(), strict=True))
+    clustering.beliefs = belief_list(fit._state)
     clustering.fit = fit
     return clustering
 

@@ -1,11 +1,13 @@
 import hashlib
 import logging
 import os
+import runpy
 import signal
 import subprocess
 import sys
 import textwrap
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -46,6 +48,11 @@ def groups():
         return sample.adjacency, sample.attributes, sample.labels
 
     return draw
+
+
+@pytest.fixture(scope="session")
+def by_hand():
+    return SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("by_hand.py"))))
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from .._data import Array, Column
+from .._overlay import Matrix
 from .feature import Feature
 
 Profile: TypeAlias = Mapping[str, Any]  # as `AttributedSBMFit.attributes` describes it
@@ -43,6 +44,7 @@ class Subject:
     name: str
     profile: Profile
     shares: Array  # of the nodes, in each block
+    count: int  # the blocks to describe, from the first
     text: Callable[[Any], str]  # makes a level or a word fit to print
 
 
@@ -74,11 +76,12 @@ class Kind:
 
     features: Callable[[Sequence[Column], int, float | None], list[Feature]]
     sizes: Callable[[Sequence[Any]], Sizes]
-    profile: Callable[[Any, Array], dict[str, Any]]  # of a column, under the beliefs
+    profile: Callable[[Any, Matrix], dict[str, Any]]  # of a column, under the beliefs
     traits: Callable[[Subject], Traits]
-    gaps: Callable[[Sequence[Any], Array, Mapping[Hashable, Profile]], dict[Hashable, Gaps]]
+    gaps: Callable[[Sequence[Any], Matrix, Mapping[Hashable, Profile]], dict[Hashable, Gaps]]
     # A value for each partial node and then each blank one, from the beliefs of those nodes.
-    impute: Callable[[Gaps, Profile, Array], Any]
+    impute: Callable[[Gaps, Profile, Matrix], Any]
+    width: Callable[[Profile], int] = lambda profile: 1  # the numbers in one such value
 
 
 def ratio(top: Array, bottom: Array) -> Array:

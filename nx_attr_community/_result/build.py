@@ -1,20 +1,26 @@
 """Assemble a fit from the search's outcome, with the largest community first."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._attributes.kinds import KINDS, by_kind
-from .._data import Array, EdgeScheme, Network
+from .._data import Array, EdgeScheme, Network, Tree
+from .._edges.general import BlockModel
+from .._edges.planted import Planted
 from .._engine.degrees import Degrees
 from .._engine.linear import row_sums
 from .._inputs.attributes import schema_of
 from .._inputs.edge_weights import is_name, weight_name
 from .._inputs.graph import CSRGraph
 from .._request import Outcome, Request
+from .beliefs import Beliefs, likeliest, tidied, whole
 from .fit import AttributedSBMFit
-from .ordering import order_blocks
+from .hierarchy import restricted
+from .ordering import order_blocks, order_labels
 from .recognition import choose_witnesses
 from .state import Account, Edges, State
 
@@ -24,11 +30,12 @@ _CHUNK = 1 << 14  # nodes whose edges are counted at a time, so that they stay i
 def null_fit() -> AttributedSBMFit:
     """The fit of the graph with no nodes."""
     none, one = np.empty(0, np.intp), np.ones(1, np.intp)
-    scheme = EdgeScheme(np.empty(0), one, one)
+    scheme, no_pairs = EdgeScheme(np.empty(0), one, one), none.reshape(0, 2)
     state = State(
         nodes=range(0),
         beliefs=np.empty((0, 0)),
         proportions=np.empty(0),
+        edge_model="general",
         edges=Edges(np.empty((1, 0, 0)), scheme, None, False, None, none, none, none, 0),
         schema=(),
         held=(),
@@ -39,7 +46,8 @@ def null_fit() -> AttributedSBMFit:
         gaps={},
         known=none,
         known_labels={},
-        account=Account({}, False, False, False, 0.0, True, 0),
+        account=Account({}, False, False, False, 0.0, True, 0, {}),
+        tree=Tree(no_pairs, np.empty(0), no_pairs, ()),
     )
     return AttributedSBMFit._of(state)
 
@@ -51,12 +59,10 @@ def build_fit(
     outcome: Outcome,
     known_labels: tuple[Hashable, ...],
 ) -> AttributedSBMFit:
-    # Normalising cannot tie two float32 beliefs, but could two float64 ones.
-    found = np.ascontiguousarray(outcome.beliefs, np.float32)
-    order = order_blocks(found)
-    found = found.take(order, axis=1)
-    beliefs = found.astype(np.float64)
-    beliefs /= row_sums(beliefs)
+    proportions = outcome.blocks.proportions.astype(np.float64)
+    beliefs, labels, order = _in_order(outcome.beliefs, proportions)
+    proportions = proportions[order]
+    weights = whole(beliefs, proportions)
 
     used = list(zip(request.columns, outcome.usage, strict=True))
     attributes = {
@@ -64,15 +70,16 @@ def build_fit(
             "likelihood": column.kind,
             "reading": usage.reading,
             "weight": float(usage.weight),
-            **KINDS[column.kind].profile(column, beliefs),
+            **KINDS[column.kind].profile(column, weights),
         }
         for column, usage in used
     }
     state = State(
         nodes=graph.nodes,
         beliefs=beliefs,
-        proportions=outcome.blocks.proportions[order].astype(np.float64),
-        edges=_edges(graph, weight_name(weight), request.network, outcome, order, found),
+        proportions=proportions,
+        edge_model=outcome.edge_model,
+        edges=_edges(graph, weight_name(weight), request.network, outcome, order, labels),
         schema=schema_of(request.columns),
         held=tuple((held, float(power)) for held, power in outcome.held),
         order=order,
@@ -82,7 +89,7 @@ def build_fit(
         gaps={
             name: gaps
             for kind, own in by_kind(request.columns)
-            for name, gaps in kind.gaps(own, beliefs, attributes).items()
+            for name, gaps in kind.gaps(own, weights, attributes).items()
         },
         known=np.flatnonzero(() if request.known is None else request.known >= 0),
         known_labels=dict(zip(known_labels, np.argsort(order).tolist(), strict=False)),
@@ -94,26 +101,58 @@ def build_fit(
             log_likelihood=float(outcome.log_likelihood),
             converged=bool(outcome.converged),
             n_iter=int(outcome.n_iter),
+            reasons=dict(outcome.reasons),
         ),
+        tree=restricted(outcome.tree, order[: labels.max() + 1]),
     )
     return AttributedSBMFit._of(state)
 
 
+def _in_order(found: Beliefs, proportions: Array) -> tuple[Beliefs, Array, Array]:
+    """The beliefs and labels with the largest community first, and the search's block for each."""
+    if isinstance(found, np.ndarray):
+        # Normalising cannot tie two float32 beliefs, but could two float64 ones.
+        found = np.ascontiguousarray(found, np.float32)
+        order = order_blocks(found)
+        found = found.take(order, axis=1)
+        beliefs = found.astype(np.float64)
+        beliefs /= row_sums(beliefs)
+        return beliefs, found.argmax(axis=1), order
+    rows = tidied(found, proportions)
+    labels = likeliest(rows)[0]
+    order = order_labels(labels, len(proportions))
+    places = np.argsort(order).astype(rows.indices.dtype)
+    rows = sparse.csr_array((rows.data, places[rows.indices], rows.indptr), shape=rows.shape)
+    rows.sort_indices()
+    return rows, places[labels], order
+
+
+def _rates(blocks: BlockModel | Planted, order: Array) -> Array | Planted:
+    if isinstance(blocks, BlockModel):
+        return blocks.rates[:, order[:, None], order].astype(np.float64)
+    return replace(
+        blocks,
+        proportions=blocks.proportions[order].astype(np.float64),
+        inside=blocks.inside[:, order].astype(np.float64),
+        between=blocks.between.astype(np.float64),
+    )
+
+
 def _edges(
-    graph: CSRGraph, weight: Any, network: Network, outcome: Outcome, order: Array, beliefs: Array
+    graph: CSRGraph, weight: Any, network: Network, outcome: Outcome, order: Array, labels: Array
 ) -> Edges:
     sequence = isinstance(weight, Sequence) and not isinstance(weight, str | bytes)
     listed = not is_name(weight) or (graph._from_igraph and sequence)
     witnesses, witness_types = choose_witnesses(network)
     return Edges(
-        rates=outcome.blocks.rates[:, order[:, None], order].astype(np.float64),
+        rates=_rates(outcome.blocks, order),
         scheme=network.scheme,
         weight=None if listed else weight,
         weights_listed=listed,
         degrees=_degrees(outcome.degrees),
         witnesses=witnesses,
         witness_types=witness_types,
-        inside=_arcs_inside(network, beliefs.argmax(axis=1), len(order)),
+        inside=_arcs_inside(network, labels, len(order)),
         n_pairs=network.n_pairs,
     )
 
@@ -125,7 +164,7 @@ def _degrees(model: Degrees) -> Array | None:
 def _arcs_inside(network: Network, labels: Array, k: int) -> Array:
     small = labels.astype(np.min_scalar_type(k))
     is_arc, directed = network.scheme.forward > 0, network.scheme.directed
-    inside = np.zeros(k)
+    inside = np.zeros(k, np.int64)
     for first in range(0, len(labels), _CHUNK):
         own, starts = small[first : first + _CHUNK], network.indptr[first : first + _CHUNK + 1]
         ends, degrees = slice(starts[0], starts[-1]), np.diff(starts)
@@ -134,5 +173,5 @@ def _arcs_inside(network: Network, labels: Array, k: int) -> Array:
             same &= is_arc.take(network.types[ends])
         linked = degrees > 0
         per_node = np.add.reduceat(same, starts[:-1][linked] - starts[0], dtype=np.int32)
-        inside += np.bincount(own[linked], per_node, k)
-    return inside.astype(np.int64)
+        np.add.at(inside, own[linked], per_node.astype(np.int64))
+    return inside

@@ -10,7 +10,12 @@ import numpy as np
 from .._data import Array
 from .._errors import InputError
 from .._inputs.values import is_igraph, show
+from .beliefs import dense, runners_up
+from .room import check_room
 from .state import State
+from .views import SPARSE_REMEDY
+
+_MAX_COLUMNS = 512  # the most blocks that get a column each in a DataFrame
 
 
 def require(module: str, extra: str, feature: str) -> Any:
@@ -27,8 +32,15 @@ def require(module: str, extra: str, feature: str) -> Any:
 
 def to_frame(state: State) -> Any:
     pandas = require("pandas", "pandas", "to_frame()")
-    columns = {"community": state.labels(), "confidence": state.confidence()}
-    columns |= {f"belief_{block}": column for block, column in enumerate(state.beliefs.T)}
+    columns = {"community": state.labels, "confidence": state.confidence}
+    if state.k > _MAX_COLUMNS and not isinstance(state.beliefs, np.ndarray):
+        second = runners_up(state.beliefs, state.proportions)
+        columns |= dict(zip(("runner_up", "runner_up_belief"), second, strict=True))
+    else:
+        n, k = state.beliefs.shape
+        check_room(16 * n * k, f"A DataFrame of {n:,} nodes by {k:,} beliefs", SPARSE_REMEDY)
+        matrix = dense(state.beliefs, state.proportions)
+        columns |= {f"belief_{block}": column for block, column in enumerate(matrix.T)}
     # Left to itself, pandas makes tuples a MultiIndex, and the ints beside a float floats.
     mixed = not isinstance(state.nodes, range) and len(set(map(type, state.nodes))) > 1
     index = pandas.Index(state.nodes, object if mixed else None, name="node", tupleize_cols=False)
@@ -47,7 +59,7 @@ def annotate(state: State, index: Mapping[Hashable, int], G: Any, names: tuple[s
             "to_frame() or labels instead."
         )
     rows = rows_of(state, index, G)
-    for name, column in zip(names, (state.labels(), state.confidence()), strict=True):
+    for name, column in zip(names, (state.labels, state.confidence), strict=True):
         values = column[rows].tolist()  # the file writers know only Python's own numbers
         if is_igraph(G):
             G.vs[name] = values

@@ -6,16 +6,20 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 
 from .._data import Array
 from .._inputs.graph import as_graph
 from .._inputs.graph_nodes import index_of
-from . import export, imputation, links, prediction, storage
+from . import export, hierarchy, imputation, links, prediction, storage, views
+from .beliefs import Beliefs, tidied
 from .state import State
 from .summary import one_line, summarise
 
 if TYPE_CHECKING:
     import pandas
+
+_SMALL_K = 512  # up to here a k-by-k array costs next to nothing
 
 
 class AttributedSBMFit:
@@ -74,32 +78,51 @@ class AttributedSBMFit:
     @cached_property
     def communities(self) -> list[set[Any]]:
         """The partition: non-empty sets of nodes, largest first, then by their first node."""
-        labels = self._state.labels().astype(np.min_scalar_type(self.k))  # sorted by counting
-        members = np.argsort(labels, kind="stable").tolist()
-        if not isinstance(self.nodes, range):
-            members = list(map(self.nodes.__getitem__, members))
-        bounds = [0, *np.bincount(labels).cumsum().tolist()]
-        return [set(members[start:stop]) for start, stop in pairwise(bounds)]
+        return _sets(self.nodes, self._state.labels)
 
     @cached_property
     def labels(self) -> dict[Any, int]:
         """Each node's index into `communities`, which is where its belief is highest."""
-        return dict(zip(self.nodes, self._state.labels().tolist(), strict=True))
+        return dict(zip(self.nodes, self._state.labels.tolist(), strict=True))
 
     @cached_property
     def beliefs(self) -> dict[Any, tuple[float, ...]]:
-        """Each node's `k` probabilities of being in each community. They sum to 1."""
-        return _by_node(self.nodes, self.belief_matrix)
+        """Each node's `k` probabilities of being in each community. They sum to 1.
+
+        It is built on first use, or refused with an `InputError` if it cannot fit in memory.
+        """
+        views.check_tuples(len(self.nodes), self.k, views.SPARSE_REMEDY)
+        return self._by_node(self.nodes, self._state.beliefs)
+
+    def _by_node(self, nodes: Sequence[Hashable], rows: Beliefs) -> dict[Any, tuple[float, ...]]:
+        return dict(zip(nodes, views.tuples(rows, self.proportions), strict=True))
 
     @property
     def nodes(self) -> Sequence[Any]:
         """The nodes, in the graph's order at the time of the fit. Read-only."""
         return self._state.nodes
 
-    @property
+    @cached_property
     def belief_matrix(self) -> Array:
-        """The beliefs as a read-only n-by-k float64 array, with rows in the order of `nodes`."""
-        return self._state.beliefs
+        """The beliefs as a read-only n-by-k float64 array, with rows in the order of `nodes`.
+
+        It is built on first use, or refused with an `InputError` if it cannot fit in memory.
+        """
+        return views.belief_matrix(self._state)
+
+    @cached_property
+    def sparse_beliefs(self) -> sparse.csr_array:
+        """`belief_matrix` as a SciPy CSR array, for any number of communities.
+
+        Beliefs under 0.001 are left out, but never a node's highest. So a row may sum to less
+        than 1.
+        """
+        return views.sparse_beliefs(self._state)
+
+    @property
+    def edge_model(self) -> str:
+        """The model of the edges: ``"general"``, ``"assortative"`` or ``"geometric"``."""
+        return self._state.edge_model
 
     @property
     def k(self) -> int:
@@ -133,9 +156,19 @@ class AttributedSBMFit:
         the rate for two nodes of the graph's mean degree, which may exceed 1. The rate for other
         nodes is multiplied by each one's degree over the mean, where a directed graph may count
         outgoing, incoming and mutual neighbours apart.
+
+        Unless the `edge_model` is ``"general"``, all rates off the diagonal are equal. Beyond 512
+        blocks the array is read-only, and refused with an `InputError` if it cannot fit in memory.
         """
-        edges = self._state.edges
-        return np.asarray(edges.rates[edges.scheme.forward > 0].sum(axis=0))
+        return views.affinity(self._state, self.k) if self.k <= _SMALL_K else self._large_affinity
+
+    @cached_property
+    def _large_affinity(self) -> Array:
+        return views.read_only(views.affinity(self._state, self.k))
+
+    @cached_property
+    def _lazy_profiles(self) -> dict[Hashable, Any]:
+        return views.lazy_profiles(self._state)
 
     @property
     def attributes(self) -> dict[Any, dict[str, Any]]:
@@ -155,9 +188,12 @@ class AttributedSBMFit:
         - For counts, ``"features"`` and each one's share of the block's total,
           ``"probabilities"``, (k, features). A single count has a ``"mean"`` instead.
 
-        A block in which no node has a value shows the whole graph's profile.
+        A block in which no node has a value shows the whole graph's profile. One with over a
+        million probabilities may be a read-only mapping, which builds them when they are read, or
+        raises an `InputError` if they cannot fit in memory.
         """
-        return {name: dict(profile) for name, profile in self._state.attributes.items()}
+        profiles = {name: dict(profile) for name, profile in self._state.attributes.items()}
+        return profiles | self._lazy_profiles
 
     @property
     def attribute_relevance(self) -> dict[Any, float]:
@@ -193,6 +229,55 @@ class AttributedSBMFit:
         """The number of sweeps that the winning start took."""
         return self._state.account.n_iter
 
+    @property
+    def levels(self) -> list[int]:
+        """The numbers of communities at which the hierarchy has a clear level, finest first.
+
+        The first is the number of `communities`. Pass any of them to `cut`.
+        """
+        return list(hierarchy.tree_of(self._state).levels)
+
+    @property
+    def linkage(self) -> Array:
+        """The merges of the communities, in the format of `scipy.cluster.hierarchy.linkage`.
+
+        Leaf ``i`` is ``communities[i]``, and the last column counts communities, not nodes. A
+        single community has no rows.
+        """
+        return hierarchy.linkage(hierarchy.tree_of(self._state))
+
+    def cut(self, k: int | None = None, *, min_size: int | None = None) -> list[set[Any]]:
+        """Merge the communities into fewer, along their hierarchy and without a refit.
+
+        Parameters
+        ----------
+        k : int, optional
+            The number to end with, such as one of `levels`. Cuts by ``k`` alone are nested.
+        min_size : int, optional
+            The fewest nodes in a community. Smaller ones join those most like them, and large ones
+            stay apart. With ``k`` too this comes first, and may leave fewer than ``k``.
+
+        Returns
+        -------
+        list of set
+            A partition of the nodes, largest first.
+
+        Raises
+        ------
+        InputError
+            If ``k`` exceeds the number of communities or ``min_size`` that of nodes, or the fit
+            was stored without a hierarchy.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import nx_attr_community as nac
+        >>> fit = nac.fit_attributed_sbm(nx.ring_of_cliques(4, 6), None, k=4, seed=0)
+        >>> len(fit.cut(2)), fit.cut(min_size=6) == fit.communities
+        (2, True)
+        """
+        return _sets(self.nodes, hierarchy.cut(self._state, k, min_size))
+
     def predict(
         self, G: Any, attr: Any = ..., *, weight: Any = ...
     ) -> dict[Any, tuple[float, ...]]:
@@ -223,7 +308,8 @@ class AttributedSBMFit:
         Raises
         ------
         InputError
-            If the columns are not those that were fitted, or the edges are of another kind.
+            If the columns are not those that were fitted, the edges are of another kind, or the
+            beliefs cannot fit in memory.
 
         Notes
         -----
@@ -231,8 +317,13 @@ class AttributedSBMFit:
         wholly new graph is still divided, but which part gets which number is arbitrary.
         """
         graph = as_graph(G)
-        matrix = prediction.predict(self._state, self._index, graph, attr, weight)
-        return _by_node(graph.nodes, matrix)
+        views.check_tuples(
+            len(graph), self.k, "Pass a subgraph: the new nodes and those near them."
+        )
+        rows = prediction.predict(self._state, self._index, graph, attr, weight)
+        if sparse.issparse(rows):
+            rows = tidied(rows, self.proportions)
+        return self._by_node(graph.nodes, rows)
 
     def link_probability(self, pairs: Iterable[Any]) -> Array:
         """The model's probability of an edge between each pair of fitted nodes.
@@ -305,7 +396,8 @@ class AttributedSBMFit:
     def to_frame(self) -> "pandas.DataFrame":
         """A DataFrame by node: ``community``, ``confidence``, and ``belief_0`` onwards.
 
-        It needs the ``pandas`` extra.
+        Beyond 512 blocks, the beliefs give way to ``runner_up``, the second likeliest block or -1
+        for none, and ``runner_up_belief``. It needs the ``pandas`` extra.
         """
         return export.to_frame(self._state)
 
@@ -325,5 +417,10 @@ class AttributedSBMFit:
         return summarise(self._state)._repr_html_()
 
 
-def _by_node(nodes: Sequence[Hashable], matrix: Array) -> dict[Any, tuple[float, ...]]:
-    return dict(zip(nodes, zip(*matrix.T.tolist(), strict=True), strict=True))
+def _sets(nodes: Sequence[Hashable], labels: Array) -> list[set[Any]]:
+    sizes = np.bincount(labels)
+    small = labels.astype(np.min_scalar_type(len(sizes)))  # which NumPy sorts by counting
+    members = np.argsort(small, kind="stable").tolist()
+    if not isinstance(nodes, range):
+        members = list(map(nodes.__getitem__, members))
+    return [set(members[start:stop]) for start, stop in pairwise([0, *sizes.cumsum().tolist()])]

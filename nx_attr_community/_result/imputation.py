@@ -8,7 +8,10 @@ import numpy as np
 from .._attributes.kinds import KINDS
 from .._errors import InputError
 from .._inputs.values import show, show_some
+from .room import check_room
 from .state import State
+
+_COPIES = 4  # of a row that is partly given, while it is filled in
 
 
 def impute(state: State, name: Hashable) -> dict[Hashable, Any]:
@@ -21,5 +24,12 @@ def impute(state: State, name: Hashable) -> dict[Hashable, Any]:
         return {}
     gaps, profile = state.gaps[name], state.attributes[name]
     rows = np.concatenate([gaps.partial, gaps.blank])
-    values = KINDS[profile["likelihood"]].impute(gaps, profile, state.beliefs[rows])
+    kind = KINDS[profile["likelihood"]]
+    if (width := kind.width(profile)) > 1:
+        check_room(
+            8 * width * (len(rows) + _COPIES * len(gaps.partial)),
+            f"An array of {width:,} values for each of {len(rows):,} nodes",
+            "Fit fewer features, or use fit.sparse_beliefs to fill in the nodes that you need.",
+        )
+    values = kind.impute(gaps, profile, state.whole_beliefs[rows])
     return {state.nodes[rows[at]]: values[at] for at in np.argsort(rows).tolist()}

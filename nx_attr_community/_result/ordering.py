@@ -29,3 +29,10 @@ def order_blocks(beliefs: Array) -> Array:
             firsts = claims.argmax(axis=1)
         sizes[block] = -1
     return np.array(order)
+
+
+def order_labels(labels: Array, k: int) -> Array:
+    """The same order, where each node has one label."""
+    firsts = np.full(k, len(labels))
+    np.minimum.at(firsts, labels, np.arange(len(labels)))
+    return np.lexsort((firsts, -np.bincount(labels, minlength=k)))

@@ -45,12 +45,13 @@ def predict(
     known = np.full(len(graph), -1)
     if recognised:
         held = state.known[positions[state.known] >= 0]
-        known[positions[held]] = state.beliefs[held].argmax(axis=1)
+        known[positions[held]] = state.labels[held]
     model = Model(_edge_model(state, network), known=known)
+    assert isinstance(state.edges.rates, np.ndarray)
     settler = Settler(network, model.edges, state.edges.rates, model.clamp(table.copy()))
 
     start = settler.unbiased_start()
-    start[seen] = state.beliefs[rows[seen]]
+    start[seen] = state.dense_beliefs(rows[seen])
     best = settler.settle(start) if recognised else settler.search(start if len(seen) else None)
     if not best.converged:
         warn(

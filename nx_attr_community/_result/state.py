@@ -5,18 +5,24 @@ These fields are the stored format: see `storage` before changing one.
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from .._attributes.base import Held
 from .._attributes.kind import Gaps
-from .._data import Array, EdgeScheme
+from .._data import Array, EdgeScheme, Tree
+from .._edges.planted import Planted
+from .._overlay import Matrix
+from .beliefs import Beliefs, dense, likeliest, whole
 
 
 @dataclass(frozen=True, eq=False)
 class Edges:
     """The block model, and the little that is kept of the graph."""
 
-    rates: Array  # (types, k, k)
+    rates: Array | Planted  # an array is (types, k, k)
     scheme: EdgeScheme
     weight: Hashable  # the edge attribute's name, or None
     weights_listed: bool  # they came as a value per edge, and were not kept
@@ -38,13 +44,15 @@ class Account:
     log_likelihood: float
     converged: bool
     n_iter: int
+    reasons: dict[str, str]  # as in `Outcome`
 
 
 @dataclass(frozen=True, eq=False)
 class State:
     nodes: Sequence[Hashable]
-    beliefs: Array
+    beliefs: Beliefs  # float64, and as CSR `tidied`
     proportions: Array
+    edge_model: str
     edges: Edges
     schema: tuple[dict[str, Any], ...]
     held: tuple[tuple[Held, float], ...]  # these keep the search's order of blocks
@@ -56,13 +64,32 @@ class State:
     known: Array  # the nodes that were held to their labels
     known_labels: dict[Hashable, int]
     account: Account
+    tree: Tree | None  # over the communities, without the empty blocks; None in a fit of format 1
 
     @property
     def k(self) -> int:
         return len(self.proportions)
 
-    def labels(self) -> Array:
-        return self.beliefs.argmax(axis=1) if self.k else self.order
+    @cached_property
+    def _likeliest(self) -> tuple[Array, Array]:
+        return likeliest(self.beliefs)
 
+    @property
+    def labels(self) -> Array:
+        return self._likeliest[0]
+
+    @property
     def confidence(self) -> Array:
-        return self.beliefs.max(axis=1, initial=0.0)
+        return self._likeliest[1]
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The nodes of each community. Empty blocks are left out."""
+        return np.bincount(self.labels)
+
+    @cached_property
+    def whole_beliefs(self) -> Matrix:
+        return whole(self.beliefs, self.proportions)
+
+    def dense_beliefs(self, nodes: Array) -> Array:
+        return dense(self.beliefs[nodes], self.proportions)

@@ -21,12 +21,14 @@ from .._attributes.kind import Gaps
 from .._attributes.numbers.gaussian import GaussianParameters
 from .._attributes.numbers.views import Bins, NumericView
 from .._attributes.tokens import TokenParameters
-from .._data import EdgeScheme
+from .._data import EdgeScheme, Tree
+from .._edges.planted import Planted
 from .._errors import InputError
 from .._inputs.graph_nodes import NodeList
+from .._overlay import Overlay
 from .state import Account, Edges, State
 
-FORMAT = 1
+FORMAT = 2
 
 CLASSES: dict[str, type] = {
     "account": Account,
@@ -36,10 +38,13 @@ CLASSES: dict[str, type] = {
     "gaps": Gaps,
     "gaussian": GaussianParameters,
     "levels": Levels,
+    "overlay": Overlay,
+    "planted": Planted,
     "poisson": PoissonParameters,
     "scheme": EdgeScheme,
     "state": State,
     "tokens": TokenParameters,
+    "tree": Tree,
     "view": NumericView,
 }
 _TAGS = {kind: tag for tag, kind in CLASSES.items()}
@@ -56,9 +61,19 @@ def load(stored: dict[str, Any]) -> State:
             f"This fit was stored in format {stored['format']} by a newer nx_attr_community, and "
             f"this version reads formats up to {FORMAT}. Upgrade the package to open it."
         )
-    nodes = stored["nodes"]
-    state: State = _unpack(stored["state"])
+    nodes, packed = stored["nodes"], stored["state"]
+    if stored["format"] == 1:
+        packed = _from_format_1(packed)
+    state: State = _unpack(packed)
     return replace(state, nodes=nodes if isinstance(nodes, range) else NodeList(nodes))
+
+
+def _from_format_1(packed: list[Any]) -> list[Any]:
+    """It had one edge model, and no hierarchy."""
+    state = packed[1]
+    reasons = {"edge_model": "the version that made this fit had no other"}
+    account = ["account", {**state["account"][1], "reasons": reasons}]
+    return ["state", {**state, "edge_model": "general", "account": account, "tree": None}]
 
 
 def _pack(value: Any) -> Any:

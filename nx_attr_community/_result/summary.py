@@ -1,11 +1,12 @@
 """What a fit says about itself."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 
 from .._attributes.kind import Traits
 from .._data import Array
+from .._edges.planted import Planted
 from .report import Report, Table, render
 from .state import State
 from .traits import text_of, traits_of
@@ -25,7 +26,7 @@ _BEYOND_CHANCE = 2.0  # standard errors
 def one_line(state: State) -> str:
     parts = [
         _count(len(state.nodes), "node"),
-        _count(len(np.bincount(state.labels())), "community", "communities"),
+        _count(len(state.sizes), "community", "communities"),
         _count(len(state.attributes), "attribute"),
         "converged" if state.account.converged else "not converged",
     ]
@@ -35,13 +36,12 @@ def one_line(state: State) -> str:
 def summarise(state: State) -> Report:
     if not state.k:
         return render("Attributed block model of a graph with no nodes", [], [])
-    labels, confidence = state.labels(), state.confidence()
-    sizes = np.bincount(labels)
+    labels, confidence, sizes = state.labels, state.confidence, state.sizes
     title = (
         f"{_count(len(sizes), 'community', 'communities')} of {_count(len(labels), 'node')} and "
         f"{_count(state.edges.n_pairs, 'linked pair')}"
     )
-    lines = [_about_k(state, len(sizes)), _about_model(state), _about_search(state)]
+    lines = [_about_k(state), _about_model(state), _about_edge_model(state), _about_search(state)]
     if len(state.known):
         lines.append(f"Known: {_count(len(state.known), 'node')} held to a given label.")
     if state.temperature < 1:
@@ -55,10 +55,10 @@ def summarise(state: State) -> Report:
     return render(title, lines, tables)
 
 
-def community_names(state: State) -> list[str]:
+def community_names(state: State, blocks: Iterable[int]) -> list[str]:
     """Each block's number, followed by its known label if it has one."""
-    known = {block: f" {text_of(label)}" for label, block in state.known_labels.items()}
-    return [f"{block}{known.get(block, '')}" for block in range(state.k)]
+    known = {block: label for label, block in state.known_labels.items()}
+    return [f"{at} {text_of(known[at])}" if at in known else str(at) for at in blocks]
 
 
 def by_relevance(state: State) -> list[Hashable]:
@@ -77,25 +77,40 @@ def _rest(total: int, shown: int, where: str) -> str:
     return f"and {total - shown:,} more in {where}" if total > shown else ""
 
 
-def _about_k(state: State, filled: int) -> str:
-    scores = state.account.k_scores
-    rivals = [k for k in scores if k != state.k]
-    how = "chosen" if state.account.k_chosen else "as given"
-    if state.account.k_chosen and rivals:
-        rival = max(rivals, key=scores.__getitem__)
-        how = (
-            f"chosen among {len(scores)} values from {min(scores)} to {max(scores)}; its log "
-            f"evidence is {scores[state.k] - scores[rival]:+,.1f} against k={rival}"
-        )
-    empty = f" The data fill only {filled}." if filled < state.k else ""
-    return f"k: {state.k}, {how}.{empty}"
+def _about_k(state: State) -> str:
+    account, filled = state.account, len(state.sizes)
+    scores = account.k_scores
+    how = "chosen" if account.k_chosen else "as given"
+    if "k" in account.reasons:
+        how += f": {account.reasons['k']}"
+    elif account.k_chosen and len(scores) > 1:
+        how += f" among {len(scores):,} values from {min(scores):,} to {max(scores):,}"
+    text = f"k: {state.k:,}, {how}."
+    if filled < state.k:
+        text += f" The data fill only {filled:,}."
+    if account.k_chosen and state.k == 1 < len(state.nodes):
+        text += " No structure was found beyond chance. Pass k to divide the graph anyway."
+    return text
+
+
+def _about_edge_model(state: State) -> str:
+    reason, rates = state.account.reasons.get("edge_model"), state.edges.rates
+    text = f"Edge model: {state.edge_model}, {f'chosen: {reason}' if reason else 'as given'}."
+    if isinstance(rates, Planted) and rates.coupling is not None:
+        low, high = (f"{end:z.2f}" for end in (rates.coupling.min(), rates.coupling.max()))
+        coupling = low if low == high else f"{low} to {high} by type of edge"
+        text += f" The coupling between neighbours is {coupling}."
+    return text
 
 
 def _about_model(state: State) -> str:
     edges = state.edges
     kind = "not degree-corrected" if edges.degrees is None else "degree-corrected"
     how = "chosen from the data" if state.account.correction_chosen else "as given"
-    text = f"Model: {kind}, {how}; {'directed' if edges.scheme.directed else 'undirected'} edges"
+    degrees = (
+        "" if state.edge_model == "geometric" else f"{kind}, {how}; "
+    )  # it has no rates to fit
+    text = f"Model: {degrees}{'directed' if edges.scheme.directed else 'undirected'} edges"
     if len(edges.scheme.cuts):
         what = "weight" if edges.weights_listed or edges.weight is not None else "multiplicity"
         text += f" at {len(edges.scheme.cuts) + 1} levels of {what}"
@@ -112,11 +127,12 @@ def _about_search(state: State) -> str:
 
 
 def _communities(state: State, sizes: Array, confidence: Array) -> Table:
-    shares, names = state.beliefs.mean(axis=0), community_names(state)
+    shown = sizes[:_MAX_COMMUNITIES].tolist()
+    names = community_names(state, range(len(shown)))
     counted = [name for name in by_relevance(state) if state.attributes[name]["reading"]]
-    traits = [traits_of(name, state.attributes[name], shares) for name in counted]
+    traits = traits_of(state, counted, len(shown))
     rows = []
-    for block, size in enumerate(sizes[:_MAX_COMMUNITIES].tolist()):
+    for block, size in enumerate(shown):
         found = sorted(_describe(state, traits, block, size), key=lambda item: -item[0])
         rows.append(
             [
@@ -170,8 +186,8 @@ def _attributes(state: State) -> Table:
 def _doubtful(state: State, confidence: Array) -> Table:
     unsure = np.flatnonzero(confidence < _SURE)
     rows = []
-    for node in unsure[np.argsort(confidence[unsure], kind="stable")[:_MAX_DOUBTFUL]].tolist():
-        beliefs = state.beliefs[node]
+    nodes = unsure[np.argsort(confidence[unsure], kind="stable")[:_MAX_DOUBTFUL]]
+    for node, beliefs in zip(nodes.tolist(), state.dense_beliefs(nodes), strict=True):
         choices = [f"{at} ({beliefs[at]:.2f})" for at in np.argsort(-beliefs, kind="stable")[:2]]
         rows.append([text_of(state.nodes[node]), *choices])
     return Table("Least certain nodes", ["node", "community", "runner-up"], "<>>", rows)

@@ -1,12 +1,14 @@
 """What sets each community apart, on one scale for every kind of attribute."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
-from .._attributes.kind import Profile, Subject, Traits
+import numpy as np
+
+from .._attributes.kind import Subject, Traits
 from .._attributes.kinds import KINDS
-from .._data import Array
 from .._inputs.values import plain
+from .state import State
 
 _WIDTH = 32  # characters of a name that a table or an axis has room for
 
@@ -17,5 +19,12 @@ def text_of(value: Any) -> str:
     return text if len(text) <= _WIDTH else text[: _WIDTH - 3] + "..."
 
 
-def traits_of(name: Hashable, profile: Profile, shares: Array) -> Traits:
-    return KINDS[profile["likelihood"]].traits(Subject(text_of(name), profile, shares, text_of))
+def traits_of(state: State, names: Iterable[Hashable], count: int) -> list[Traits]:
+    """Those of each attribute, in the first `count` blocks."""
+    n = len(state.nodes)
+    shares, traits = np.ones(n) @ state.whole_beliefs / n, []
+    for name in names:
+        profile = state.attributes[name]
+        subject = Subject(text_of(name), profile, shares, count, text_of)
+        traits.append(KINDS[profile["likelihood"]].traits(subject))
+    return traits

@@ -22,5 +22,6 @@ _require("matplotlib", "plot", "nx_attr_community.plot")
 
 from ._charts import affinity, attributes, k_scores  # noqa: E402
 from ._graph import graph  # noqa: E402
+from ._tree import hierarchy  # noqa: E402
 
-__all__ = ["affinity", "attributes", "graph", "k_scores"]
+__all__ = ["affinity", "attributes", "graph", "hierarchy", "k_scores"]

@@ -10,6 +10,7 @@ from .._result.state import State
 
 # For any text that may hold the caller's: a dollar sign must not start a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+MAX_SHOWN = 30  # communities whose names can be read along one axis
 
 
 def state_of(fit: Any) -> State:
@@ -21,6 +22,11 @@ def state_of(fit: Any) -> State:
     if not fit.k:
         raise InputError("The fitted graph has no nodes, so there is nothing to draw.")
     return fit._state
+
+
+def note_largest(ax: Axes, shown: int, total: int) -> None:
+    if shown < total:
+        ax.set_title(f"The {shown:,} largest of {total:,} communities", fontsize="medium")
 
 
 def axes(ax: Axes | None, width: float, height: float) -> Axes:

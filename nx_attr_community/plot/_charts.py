@@ -1,38 +1,40 @@
 """The block matrix, the attribute profiles and the score over k."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from itertools import islice, zip_longest
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.image import AxesImage
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import NullLocator
 
 from .._attributes.kind import Traits
 from .._data import Array
 from .._errors import InputError
 from .._inputs.options import check_names
+from .._result import views
 from .._result.fit import AttributedSBMFit
 from .._result.state import State
 from .._result.summary import by_relevance, community_names
 from .._result.traits import traits_of
-from ._canvas import LITERAL, axes, state_of
+from ._canvas import LITERAL, MAX_SHOWN, axes, note_largest, state_of
+from ._cells import write_cells
 
 _SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-_MAX_TICKS = 30
 _DECISIVE = 10  # nats, within which the scale of the evidence is linear
 _MAX_ROWS = 24
 _LINEAR_RANGE = 20  # rates further apart than this ratio get a logarithmic scale
 _LOG_RANGE = 1e4  # which stops here, since a pair of blocks without edges has a rate near 0
 _FULL_CONTRAST = 2.0
-_FONT_RANGE = (5.5, 9.0)  # in points: smaller numbers in cells cannot be read, and are left out
-_DIGIT_WIDTH = 0.68  # of the font's size, with a margin
+_CHARACTER = 0.085  # inches that a digit in a cell takes, with its share of the margin
+_K_TICKS = 14  # the most values of k that are named along the axis
 
 
 def affinity(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
     """Draw the block matrix, ``fit.affinity``.
+
+    Where all rates between communities are equal, the 30 largest are drawn.
 
     Parameters
     ----------
@@ -43,7 +45,9 @@ def affinity(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    state, rates = state_of(fit), fit.affinity
+    state = state_of(fit)
+    count = state.k if state.edge_model == "general" else min(state.k, MAX_SHOWN)
+    rates = views.affinity(state, count)
     ax = axes(ax, 6.4, 5.2)
     low, high = rates.min(), rates.max()
     steep = high > _LINEAR_RANGE * low
@@ -51,11 +55,12 @@ def affinity(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
     image = ax.imshow(rates, cmap="Blues", norm=norm, interpolation="nearest")
     meaning = "edge rate at the mean degree" if fit.degree_corrected else "edge probability"
     ax.figure.colorbar(image, ax=ax, label=meaning, shrink=0.8)
-    _name_communities(ax, state, both=True)
+    _name_communities(ax, state, count, both=True)
     directed = state.edges.scheme.directed
     ax.set_xlabel("to community" if directed else "community")
     ax.set_ylabel("from community" if directed else "community")
-    _write_cells(ax, image, rates, lambda row, column: f"{rates[row, column]:.2g}")
+    if count <= MAX_SHOWN:
+        write_cells(ax, image, [[f"{rate:.2g}" for rate in row] for row in rates])
     return ax
 
 
@@ -65,7 +70,7 @@ def attributes(fit: AttributedSBMFit, names: Any = None, *, ax: Axes | None = No
     A row is a number's mean, a level's share of the nodes, or a feature's share of the counts.
     Cells are written in the caller's units where there is room. Their colour is the distance from
     the whole graph, in standard deviations or, for features, in doublings. Of many rows, the 24
-    that best tell the communities apart are drawn.
+    that best tell the communities apart are drawn, and of many communities the 30 largest.
 
     Parameters
     ----------
@@ -84,26 +89,30 @@ def attributes(fit: AttributedSBMFit, names: Any = None, *, ax: Axes | None = No
         If a name was not fitted, or there is no attribute to draw.
     """
     state = state_of(fit)
-    rows = _choose_rows(state, _read_names(state, names))
+    count = min(state.k, MAX_SHOWN)
+    rows = _choose_rows(traits_of(state, _read_names(state, names), count))
     if not rows:
         raise InputError("There are no attribute values to draw. Fit with attr, and name some.")
-    ax = axes(ax, min(4.5 + 0.45 * state.k, 14), 1.6 + 0.27 * len(rows))
+    cells = [[traits.display(block, at) for block in range(count)] for _, traits, at in rows]
+    cell = max(_CHARACTER * max(len(text) for row in cells for text in row), 0.45)
+    ax = axes(ax, min(4.5 + cell * count, 16), 1.6 + 0.27 * len(rows))
     contrast = np.array([traits.contrast[:, at] for _, traits, at in rows])
     norm = Normalize(-_FULL_CONTRAST, _FULL_CONTRAST)
     image = ax.imshow(contrast, cmap="RdBu_r", norm=norm, aspect="auto", interpolation="nearest")
     bar = ax.figure.colorbar(image, ax=ax, fraction=0.04, pad=0.02)
     bar.set_ticks([-_FULL_CONTRAST, 0, _FULL_CONTRAST], labels=["low", "overall", "high"])
     ax.set_yticks(range(len(rows)), [label for label, _, _ in rows], **LITERAL)
-    _name_communities(ax, state, both=False)
+    _name_communities(ax, state, count, both=False)
     ax.set_xlabel("community")
-    _write_cells(ax, image, contrast, lambda row, block: rows[row][1].display(block, rows[row][2]))
+    write_cells(ax, image, cells)
     return ax
 
 
 def k_scores(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
     """Draw the log evidence of each k that was tried, relative to the fit's own k.
 
-    The scale is logarithmic away from 0, so that close rivals show beside hopeless ones.
+    The scale is logarithmic away from 0, so that close rivals show beside hopeless ones. So is
+    that of k, where the values lie far apart.
 
     Parameters
     ----------
@@ -114,19 +123,34 @@ def k_scores(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    scores = state_of(fit).account.k_scores
+    scores = state_of(fit).account.k_scores or {fit.k: 0.0}
     ax = axes(ax, 6.4, 4.0)
-    reference = scores[fit.k]
+    own = fit.k if fit.k in scores else max(scores, key=scores.__getitem__)
+    reference = scores[own]
     ax.set_yscale("symlog", linthresh=_DECISIVE)
     ax.plot(list(scores), [score - reference for score in scores.values()], marker="o")
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, -1.2 * _DECISIVE), max(high, _DECISIVE / 5))
     ax.axvline(fit.k, color="0.5", linestyle=":")
-    ax.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
+    _name_values_of_k(ax, [fit.k, *scores])
     ax.yaxis.set_major_formatter("{x:,.0f}")
-    ax.set(xlabel="number of communities, k", ylabel=f"log evidence against k = {fit.k}")
+    ax.set(xlabel="number of communities, k", ylabel=f"log evidence against k = {own:,}")
     ax.grid(axis="y", color="0.9")
     return ax
+
+
+def _name_values_of_k(ax: Axes, values: list[int]) -> None:
+    """A tick at each value that has room for one, from the first on."""
+    if max(values) > _LINEAR_RANGE * min(values):
+        ax.set_xscale("log")
+    places = ax.xaxis.get_transform().transform(np.array(values, float))
+    ticks: dict[int, float] = {}
+    for value, place in zip(values, places, strict=True):
+        room = np.ptp(places) / _K_TICKS * max(len(f"{value:,}") / 4, 0.6)
+        if all(abs(place - other) > room for other in ticks.values()):
+            ticks[value] = place
+    ax.set_xticks(sorted(ticks), [f"{value:,}" for value in sorted(ticks)])
+    ax.xaxis.set_minor_locator(NullLocator())
 
 
 def _read_names(state: State, names: Any) -> list[Hashable]:
@@ -140,10 +164,8 @@ def _read_names(state: State, names: Any) -> list[Hashable]:
     return list(dict.fromkeys(listed))
 
 
-def _choose_rows(state: State, names: list[Hashable]) -> list[tuple[str, Traits, int]]:
+def _choose_rows(all_traits: list[Traits]) -> list[tuple[str, Traits, int]]:
     """Attributes take turns to add their next most telling trait."""
-    shares = state.beliefs.mean(axis=0)
-    all_traits = [traits_of(name, state.attributes[name], shares) for name in names]
     ranked = [list(islice(_telling(traits.salience), _MAX_ROWS)) for traits in all_traits]
     turns = (
         (which, at)
@@ -166,30 +188,13 @@ def _telling(salience: Array) -> Iterator[int]:
     return iter(dict.fromkeys(by_rank.ravel().tolist()))
 
 
-def _name_communities(ax: Axes, state: State, both: bool) -> None:
-    step = -(-state.k // _MAX_TICKS)
-    ticks, names = range(0, state.k, step), community_names(state)[::step]
+def _name_communities(ax: Axes, state: State, count: int, both: bool) -> None:
+    ticks = range(0, count, -(-count // MAX_SHOWN))
+    names = community_names(state, ticks)
+    note_largest(ax, count, len(state.sizes))
     slant = _SLANTED if state.known_labels else {}
-    size = "small" if len(names) > _MAX_TICKS / 2 else "medium"
+    size = "small" if len(names) > MAX_SHOWN / 2 else "medium"
     ax.set_xticks(ticks, names, fontsize=size, **slant, **LITERAL)
     if both:
         ax.set_yticks(ticks, names, fontsize=size, **LITERAL)
     ax.grid(visible=False)
-
-
-def _write_cells(
-    ax: Axes, image: AxesImage, shades: Array, text: Callable[[int, int], str]
-) -> None:
-    rows, columns = shades.shape
-    if columns > _MAX_TICKS:
-        return
-    cells = {cell: text(*cell) for cell in np.ndindex(rows, columns)}
-    points = 72 / ax.figure.dpi
-    across = ax.bbox.width * points / columns / (_DIGIT_WIDTH * max(map(len, cells.values())))
-    size = min(across, ax.bbox.height * points / rows, _FONT_RANGE[1])
-    if size < _FONT_RANGE[0]:
-        return
-    dark = image.to_rgba(shades)[..., :3].mean(axis=-1) < 0.5
-    for (row, column), value in cells.items():
-        colour = "white" if dark[row, column] else "black"
-        ax.text(column, row, value, ha="center", va="center", size=size, color=colour, **LITERAL)

@@ -15,10 +15,11 @@ from .._errors import InputError
 from .._inputs.edge_arcs import read_arcs
 from .._inputs.graph import as_graph
 from .._inputs.values import show
+from .._overlay import Matrix
 from .._result.export import rows_of
 from .._result.fit import AttributedSBMFit
 from .._result.summary import community_names
-from ._canvas import LITERAL, axes, state_of
+from ._canvas import LITERAL, MAX_SHOWN, axes, note_largest, state_of
 
 # None is pale or grey, since paleness stands for doubt.
 _PALETTE = to_rgba_array(
@@ -39,9 +40,9 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 def graph(fit: AttributedSBMFit, G: Any, *, pos: Any = None, ax: Axes | None = None) -> Axes:
     """Draw the graph with its nodes coloured by community, and paler where the fit is unsure.
 
-    Up to 400 nodes get a force layout. In a larger graph each community is a disc, and an unsure
-    node lies toward its other choices. At most 2,000 edges are drawn, picked at random, without
-    arrows. Colours repeat after 20 communities.
+    Up to 400 nodes get a force layout. In a larger graph each of the 30 largest communities is a
+    disc, and an unsure node lies toward its other choices. With `pos` every node is drawn. At most
+    2,000 edges are drawn, picked at random, without arrows. Colours repeat after 20 communities.
 
     Parameters
     ----------
@@ -64,26 +65,32 @@ def graph(fit: AttributedSBMFit, G: Any, *, pos: Any = None, ax: Axes | None = N
     state, source = state_of(fit), as_graph(G)
     if not len(source):
         raise InputError("G has no nodes, so there is nothing to draw.")
-    beliefs = state.beliefs[rows_of(state, fit._index, G)]
-    n, labels = len(beliefs), beliefs.argmax(axis=1)
+    rows = rows_of(state, fit._index, G)
     ends = np.column_stack(read_arcs(source, None).matrix.nonzero())
-    in_discs = pos is None and n > _MAX_SPRING
+    in_discs = pos is None and len(rows) > _MAX_SPRING
+    present = np.unique(state.labels[rows]).tolist()
+    blocks = present[:MAX_SHOWN] if in_discs else present
+    if len(blocks) < len(present):
+        kept = state.labels[rows] <= blocks[-1]
+        rows, ends = rows[kept], (kept.cumsum() - 1)[ends[kept[ends].all(axis=1)]]
+    labels = state.labels[rows]
     if pos is None:
-        points, centres = _discs(beliefs, labels)
+        points, centres = _discs(state.whole_beliefs[rows], labels)
         points = points if in_discs else _relaxed(points, ends, labels)
     else:
         points = _read_positions(pos, source.nodes)
 
     ax = axes(ax, 7.6, 6.0)
     _draw_edges(ax, points, ends)
-    _draw_nodes(ax, points, beliefs, labels)
-    blocks = np.unique(labels).tolist()
+    _draw_nodes(ax, points, labels, state.confidence[rows], state.k)
+    note_largest(ax, len(blocks), len(present))
     if in_discs:
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
-        for block in blocks[: 2 * len(_PALETTE)]:
+        for block in blocks:
             x, y = centres[block]
             ax.text(x, y, str(block), ha="center", va="center", bbox=box, size="small")
-    _add_legend(ax, community_names(state), blocks[: len(_PALETTE)], state.k)
+    named = blocks[: len(_PALETTE)]
+    _add_legend(ax, community_names(state, named), named, state.k)
     if not np.ptp(points, axis=0).any():  # a single spot gives the axes no extent
         ax.update_datalim([points[0] - 1, points[0] + 1])
     ax.set_aspect("equal", adjustable="datalim")
@@ -106,15 +113,17 @@ def _read_positions(pos: Any, nodes: Sequence[Any]) -> Array:
     return points
 
 
-def _discs(beliefs: Array, labels: Array) -> tuple[Array, Array]:
+def _discs(beliefs: Matrix, labels: Array) -> tuple[Array, Array]:
     """Positions, and the centres of discs on a ring, with areas in proportion to their nodes."""
     sizes = np.bincount(labels, minlength=beliefs.shape[1])
     radii = np.sqrt(sizes / len(labels))
-    room = radii + radii.mean() / 4
+    filled = sizes > 0
+    room = radii[filled] + radii[filled].mean() / 4
     half_angles = np.pi * room / room.sum()
     angles = 2 * half_angles.cumsum() - half_angles
     ring = (room / np.sin(np.minimum(half_angles, np.pi / 2))).max()
-    centres = ring * np.column_stack([-np.cos(angles), np.sin(angles)])
+    centres = np.zeros((len(sizes), 2))  # a block without a disc draws its nodes to the middle
+    centres[filled] = ring * np.column_stack([-np.cos(angles), np.sin(angles)])
     # A sunflower's seeds fill a disc evenly.
     rank = np.empty(len(labels))
     rank[np.argsort(labels, kind="stable")] = np.arange(len(labels))
@@ -149,8 +158,8 @@ def _faded(colours: Array, confidence: Array, k: int) -> Array:
     return np.asarray(1 - (1 - colours) * np.reshape(strength, (-1, 1)))
 
 
-def _draw_nodes(ax: Axes, points: Array, beliefs: Array, labels: Array) -> None:
-    n, k = beliefs.shape
+def _draw_nodes(ax: Axes, points: Array, labels: Array, confidence: Array, k: int) -> None:
+    n = len(labels)
     order = np.random.default_rng(0).permutation(n)  # so that no community covers another
     colours = _PALETTE[labels[order] % len(_PALETTE)]
     area = ax.bbox.width * ax.bbox.height * (72 / ax.figure.dpi) ** 2
@@ -159,7 +168,7 @@ def _draw_nodes(ax: Axes, points: Array, beliefs: Array, labels: Array) -> None:
         points[order, 0],
         points[order, 1],
         s=float(np.clip(area / n / 16, 1.0, 120)),
-        facecolors=_faded(colours, beliefs.max(axis=1)[order], k),
+        facecolors=_faded(colours, confidence[order], k),
         edgecolors="none" if small else colours,
         linewidths=0 if small else 0.6,
         rasterized=small,
@@ -171,7 +180,8 @@ def _add_legend(ax: Axes, names: list[str], blocks: list[int], k: int) -> None:
     def dot(face: Any, edge: Any) -> Line2D:
         return Line2D([], [], linestyle="", marker="o", markerfacecolor=face, markeredgecolor=edge)
 
-    entries = {names[block]: dot(*[_PALETTE[block % len(_PALETTE)]] * 2) for block in blocks}
+    colours = _PALETTE[np.array(blocks) % len(_PALETTE)]
+    entries = {name: dot(colour, colour) for name, colour in zip(names, colours, strict=True)}
     for confidence in (1.0, 0.75, 0.5) if k > 1 else ():
         face = _faded(np.full(3, 0.3), np.array(confidence), k)[0]
         entries[f"{confidence:.0%} sure"] = dot(face, "0.3")

@@ -34,12 +34,24 @@ def golden(version):
     return PlainUnpickler(io.BytesIO((GOLDEN / f"format_{version}.pickle").read_bytes())).load()
 
 
-@pytest.mark.parametrize("case", range(2))
-@pytest.mark.parametrize("version", range(1, storage.FORMAT + 1))
+def assert_same(found, expected):
+    """What a sparse fit builds on use may round differently on another machine."""
+    if isinstance(expected, dict):
+        assert list(found) == list(expected)
+        for key, value in expected.items():
+            assert_same(found[key], value)
+    elif found != expected:
+        np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("version", "case"),
+    [(v, case) for v in range(1, storage.FORMAT + 1) for case in range(len(golden(v)["cases"]))],
+)
 def test_every_format_opens_whole_and_predicts(version, case):
     stored = golden(version)
     fit, members, answers = stored["cases"][case]
-    assert maker.members(fit) == members
+    assert_same(maker.members(fit, version), members)
     assert not fit.belief_matrix.flags.writeable
     assert "spend" in fit.summary()
     for name, answer in maker.answers(fit, maker.graph_of(stored)).items():
@@ -51,6 +63,21 @@ def test_every_format_opens_whole_and_predicts(version, case):
             np.testing.assert_allclose(list(answer.values()), list(expected.values()))
         else:
             np.testing.assert_allclose(answer, expected, atol=0.01)
+
+
+def test_a_fit_of_format_1_is_general_and_says_to_refit_for_a_hierarchy():
+    stored = golden(1)
+    fit = pickle.loads(pickle.dumps(stored["cases"][0][0]))
+    assert fit.edge_model == "general"
+    np.testing.assert_allclose(fit.sparse_beliefs.toarray(), fit.belief_matrix, atol=1e-3)
+    for use in (lambda: fit.cut(1), lambda: fit.levels, lambda: fit.linkage):
+        with pytest.raises(nac.InputError, match=r"no hierarchy\. Refit"):
+            use()
+    G = maker.graph_of(stored).subgraph(fit.nodes)
+    assert nac.fit_attributed_sbm(G, "height", init=fit, seed=0).cut(1) == [set(G)]
+    pytest.importorskip("matplotlib")
+    with pytest.raises(nac.InputError, match="Refit"):
+        nac.plot.hierarchy(fit)
 
 
 def test_the_newest_golden_pickle_holds_every_stored_class():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import nx_attr_community as nac
+from nx_attr_community._edges.planted import Planted
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -91,3 +92,27 @@ def test_long_lists_are_cut_short():
     fit = nac.fit_attributed_sbm(G, None, 40, known={node: node // 5 for node in G}, seed=0)
     assert len(cells(fit)[0]) == 30
     assert "and 10 more in fit.communities" in fit.summary()
+
+
+def test_the_choices_come_with_their_reasons_and_no_margin(by_hand):
+    G, labels = nx.path_graph(9), np.arange(9) // 3
+    scores = {2: -20.0, 3: -6.1, 40: -90.0}
+    plain = by_hand.fit_of(G, labels, k_scores=scores).summary()
+    assert "k: 3, chosen among 3 values from 2 to 40.\n" in plain
+    assert "Edge model: assortative, as given.\n" in plain
+    blocks = Planted(np.full(3, 1 / 3), np.ones((1, 3)), np.ones(1), np.array([1.875]))
+    reasons = {"k": "no merge raises the evidence", "edge_model": "neighbours <share> neighbours"}
+    fit = by_hand.fit_of(G, labels, edge_model="geometric", reasons=reasons, blocks=blocks)
+    assert "k: 3, chosen: no merge raises the evidence.\n" in fit.summary()
+    assert "geometric, chosen: neighbours <share> neighbours." in fit.summary()
+    assert "coupling between neighbours is 1.88." in fit.summary()
+    assert len(cells(fit)[0]) == 3
+
+
+@pytest.mark.parametrize("k", [None, 1])
+def test_one_chosen_community_suggests_passing_k(k):
+    summary = nac.fit_attributed_sbm(
+        nx.gnp_random_graph(60, 0.2, seed=0), None, k, seed=0
+    ).summary()
+    assert "k: 1, " in summary
+    assert ("No structure was found beyond chance. Pass k" in summary) == (k is None)

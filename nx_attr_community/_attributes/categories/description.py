@@ -4,12 +4,13 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.special import rel_entr
 
 from ..._data import Array, CategoricalColumn
+from ..._overlay import Matrix, as_array
 from ..kind import NO_NODES, Gaps, Kind, Profile, Sizes, Subject, ratio
-from ..numbers.moments import TRACE
-from ..shares import Shares, shares_of
+from ..shares import Shares, mean_amounts, shares_of
 from .features import MAX_ONE_HOT, features
 
 _CHUNK = 1 << 22  # numbers held at a time
@@ -21,11 +22,13 @@ def sizes(columns: Sequence[CategoricalColumn]) -> Sizes:
     return Sizes(terms=len(levels), coordinates=coordinates, tokens=sum(levels))
 
 
-def profile(column: CategoricalColumn, beliefs: Array) -> dict[str, Any]:
-    slots, size = column.codes.astype(np.intp) + 1, len(column.levels) + 1
-    counts = np.array([np.bincount(slots, belief, size)[1:] for belief in beliefs.T])
-    overall = shares_of(counts.sum(axis=0, keepdims=True))
-    return {"levels": column.levels, "probabilities": shares_of(counts + TRACE * overall)}
+def profile(column: CategoricalColumn, beliefs: Matrix) -> dict[str, Any]:
+    present = column.codes >= 0
+    starts = np.append(0, present.cumsum())
+    shape = len(present), len(column.levels)
+    matrix = sparse.csr_array((np.ones(starts[-1]), column.codes[present], starts), shape=shape)
+    shares = shares_of(mean_amounts(matrix, ~present, None, beliefs))
+    return {"levels": column.levels, "probabilities": shares}
 
 
 class LevelTraits(Shares):
@@ -44,7 +47,7 @@ class LevelTraits(Shares):
 
 
 def gaps(
-    columns: Sequence[CategoricalColumn], beliefs: Array, profiles: Mapping[Hashable, Profile]
+    columns: Sequence[CategoricalColumn], beliefs: Matrix, profiles: Mapping[Hashable, Profile]
 ) -> dict[Hashable, Gaps]:
     return {
         column.name: Gaps(blank, NO_NODES, None)
@@ -53,10 +56,11 @@ def gaps(
     }
 
 
-def impute(gaps: Gaps, profile: Profile, beliefs: Array) -> list[Hashable]:
+def impute(gaps: Gaps, profile: Profile, beliefs: Matrix) -> list[Hashable]:
     levels, probabilities = profile["levels"], profile["probabilities"]
-    parts = np.array_split(beliefs, len(beliefs) * len(levels) // _CHUNK + 1)
-    return [levels[at] for part in parts for at in (part @ probabilities).argmax(axis=1).tolist()]
+    step = _CHUNK // len(levels) + 1
+    parts = (beliefs[at : at + step] @ probabilities for at in range(0, len(beliefs), step))
+    return [levels[code] for part in parts for code in as_array(part).argmax(axis=1).tolist()]
 
 
 CATEGORIES = Kind(features, sizes, profile, LevelTraits, gaps, impute)

@@ -8,12 +8,13 @@ from scipy import sparse
 from scipy.special import rel_entr
 
 from ..._data import Array, CountColumn
+from ..._overlay import Matrix, Overlay, as_array
 from ..feature import MAX_DIMENSIONS
 from ..kind import NO_NODES, Gaps, Kind, Profile, Sizes, Subject, Traits
 from ..numbers.description import Means
-from ..numbers.moments import TRACE, moments
+from ..numbers.moments import moments
 from ..numbers.views import numbers_of
-from ..shares import Shares, shares_of
+from ..shares import Shares, mean_amounts, shares_of
 from .features import features
 
 _RAREST = 1e-3  # the ratio at which a word's absence stops looking any more extreme
@@ -31,7 +32,7 @@ def sizes(columns: Sequence[CountColumn]) -> Sizes:
     )
 
 
-def profile(column: CountColumn, beliefs: Array) -> dict[str, Any]:
+def profile(column: CountColumn, beliefs: Matrix) -> dict[str, Any]:
     if column.matrix.shape[1] == 1:
         return {"mean": moments(numbers_of(column), beliefs, crossed=False)["mean"][:, 0]}
     return {
@@ -40,18 +41,8 @@ def profile(column: CountColumn, beliefs: Array) -> dict[str, Any]:
     }
 
 
-def _mean_amounts(column: CountColumn, beliefs: Array) -> Array:
-    """Each block's mean amount of each feature, over the nodes where that is known."""
-    sums = _block_sums(column.matrix, beliefs)
-    nodes = (~column.absent @ beliefs)[:, None]
-    if column.holes is not None:
-        nodes = np.maximum(nodes - _block_sums(column.holes, beliefs), 0.0)
-    overall = sums.sum(axis=0) / np.maximum(nodes.sum(axis=0), TRACE)
-    return np.asarray((sums + TRACE * overall) / (nodes + TRACE))
-
-
-def _block_sums(matrix: sparse.csr_array, beliefs: Array) -> Array:
-    return np.ascontiguousarray((matrix.T @ beliefs).T)
+def _mean_amounts(column: CountColumn, beliefs: Matrix) -> Matrix:
+    return mean_amounts(column.matrix, column.absent, column.holes, beliefs)
 
 
 class WordTraits(Shares):
@@ -77,7 +68,7 @@ def traits(subject: Subject) -> Traits:
 
 
 def gaps(
-    columns: Sequence[CountColumn], beliefs: Array, profiles: Mapping[Hashable, Profile]
+    columns: Sequence[CountColumn], beliefs: Matrix, profiles: Mapping[Hashable, Profile]
 ) -> dict[Hashable, Gaps]:
     found = {}
     for column in columns:
@@ -86,15 +77,17 @@ def gaps(
             partial = np.flatnonzero(np.diff(column.holes.indptr))
             values = sparse.csr_array(column.matrix[partial] + column.holes[partial] * np.nan)
         if len(blank) or len(partial):
-            totals = _mean_amounts(column, beliefs).sum(axis=1)
+            totals = _mean_amounts(column, beliefs) @ np.ones(column.matrix.shape[1])
             found[column.name] = Gaps(blank, partial, values, totals)
     return found
 
 
-def impute(gaps: Gaps, profile: Profile, beliefs: Array) -> Any:
+def impute(gaps: Gaps, profile: Profile, beliefs: Matrix) -> Any:
     if "mean" in profile:
         return (beliefs @ profile["mean"][:, None])[:, 0].tolist()
-    expected = (beliefs * gaps.totals) @ profile["probabilities"]
+    shares, totals = profile["probabilities"], np.asarray(gaps.totals)
+    amounts = shares.scaled(totals) if isinstance(shares, Overlay) else shares * totals[:, None]
+    expected = as_array(beliefs @ amounts)
     if count := len(gaps.partial):
         given, guess = gaps.values.toarray(), expected[:count]
         expected[:count] = np.where(np.isnan(given), guess * _verbosity(given, guess), given)
@@ -108,4 +101,8 @@ def _verbosity(given: Array, expected: Array) -> Array:
     return np.asarray((np.nansum(given, axis=1, keepdims=True) + prior) / (due + prior))
 
 
-COUNTS = Kind(features, sizes, profile, traits, gaps, impute)
+def width(profile: Profile) -> int:
+    return len(profile["features"]) if "features" in profile else 1
+
+
+COUNTS = Kind(features, sizes, profile, traits, gaps, impute, width)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..._data import Array, NumericColumn
+from ..._overlay import Matrix
 from ..feature import MAX_DIMENSIONS
-from ..kind import Kind, Sizes, Subject, Traits, ratio
+from ..kind import Kind, Profile, Sizes, Subject, Traits, ratio
 from .features import WIDE, features
 from .imputation import gaps, impute
 from .moments import moments, tamed
@@ -23,7 +24,7 @@ def sizes(columns: Sequence[NumericColumn]) -> Sizes:
     return Sizes(terms=terms, coordinates=min(numbers, MAX_DIMENSIONS), numbers=numbers)
 
 
-def profile(column: NumericColumn, beliefs: Array) -> dict[str, Any]:
+def profile(column: NumericColumn, beliefs: Matrix) -> dict[str, Any]:
     width = column.values.shape[1]
     parts, outliers = [], 0
     for at in range(0, width, _NARROW):
@@ -48,7 +49,7 @@ class Means(Traits):
         unit = np.maximum(np.abs(offsets), within).max(axis=0)
         squares = ratio(offsets, unit) ** 2 + ratio(within, unit) ** 2
         self._spread = unit * np.sqrt(shares @ squares)
-        self.contrast = ratio(offsets, self._spread)
+        self.contrast = ratio(offsets[: subject.count], self._spread)
         self.salience = np.abs(self.contrast)
 
     def label(self, at: int) -> str:
@@ -76,4 +77,8 @@ def traits(subject: Subject) -> Traits:
     return Means(subject, subject.profile["std"])
 
 
-NUMBERS = Kind(features, sizes, profile, traits, gaps, impute)
+def width(profile: Profile) -> int:
+    return int(profile["mean"][0].size)
+
+
+NUMBERS = Kind(features, sizes, profile, traits, gaps, impute, width)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._data import Array, NumericColumn
+from ..._overlay import Matrix
 from ..kind import NO_NODES, Gaps, Profile
 from .missing import Holes
 from .moments import sample_rows, tamed
@@ -15,7 +16,7 @@ _EM_STEPS = 8  # for the covariance, which only needs to be roughly right
 
 
 def gaps(
-    columns: Sequence[NumericColumn], beliefs: Array, profiles: Mapping[Hashable, Profile]
+    columns: Sequence[NumericColumn], beliefs: Matrix, profiles: Mapping[Hashable, Profile]
 ) -> dict[Hashable, Gaps]:
     found = {}
     for column in columns:
@@ -29,7 +30,7 @@ def gaps(
     return found
 
 
-def impute(gaps: Gaps, profile: Profile, beliefs: Array) -> Any:
+def impute(gaps: Gaps, profile: Profile, beliefs: Matrix) -> Any:
     expected = beliefs @ profile["mean"].reshape(beliefs.shape[1], -1)
     if count := len(gaps.partial):
         expected[:count] = np.where(np.isnan(gaps.values), expected[:count], gaps.values)
@@ -43,7 +44,7 @@ def _joint_columns(columns: Sequence[NumericColumn]) -> list[NumericColumn]:
 
 
 def _conditioned(
-    columns: Sequence[NumericColumn], beliefs: Array, profiles: Mapping[Hashable, Profile]
+    columns: Sequence[NumericColumn], beliefs: Matrix, profiles: Mapping[Hashable, Profile]
 ) -> dict[Hashable, Gaps]:
     """Regress each hole on the node's other numbers, with one covariance for all blocks."""
     given = np.hstack([column.values for column in columns])
@@ -51,7 +52,7 @@ def _conditioned(
         np.column_stack([profiles[column.name][key] for column in columns])
         for key in ("mean", "std")
     )
-    shares = beliefs.mean(axis=0)
+    shares = np.ones(len(beliefs)) @ beliefs / len(beliefs)
     centre, unit = shares @ means, shares @ stds
     unit[unit == 0] = 1.0
     scaled = (tamed(given, beliefs)[0] - centre) / unit
@@ -60,7 +61,10 @@ def _conditioned(
     covariance = _pooled_covariance(scaled[sample], beliefs[sample], means)
 
     rows = np.flatnonzero(np.isnan(given).any(axis=1))
-    guesses = Holes(scaled[rows], rows).fill(beliefs[rows], means, covariance) * unit + centre
+    # The regression is linear in the block's mean, so it can be made once, around the node's own.
+    expected = beliefs[rows] @ means
+    residuals = Holes(scaled[rows] - expected, rows).fill(*_one_block(expected), covariance)
+    guesses = (expected + residuals) * unit + centre
     missing = np.isnan(given[rows])
     filled = np.where(missing, guesses, given[rows])
     gaps, start = {}, 0
@@ -71,13 +75,20 @@ def _conditioned(
     return gaps
 
 
-def _pooled_covariance(values: Array, beliefs: Array, means: Array) -> Array:
+def _pooled_covariance(values: Array, beliefs: Matrix, means: Array) -> Array:
     """EM around fixed means. A pseudo-node for each dimension damps chance correlations."""
     n, d = values.shape
-    holes, covariance = Holes(values, np.arange(n)), np.eye(d)
-    of_means = (means.T * beliefs.sum(axis=0)) @ means
+    expected = beliefs @ means
+    holes, covariance = Holes(values - expected, np.arange(n)), np.eye(d)
+    # A node's doubt between blocks adds to the scatter. That of a row with holes is left out.
+    complete = np.count_nonzero(np.isnan(values), axis=1) == 0
+    doubt = (means.T * (complete @ beliefs)) @ means - (expected.T * complete) @ expected
     for _ in range(_EM_STEPS):
-        first, second = holes.expected_moments(beliefs, means, covariance)
-        scatter = second - first.T @ means - means.T @ first + of_means
+        scatter = holes.expected_moments(*_one_block(values), covariance)[1] + doubt
         covariance = (scatter + d * np.eye(d)) / (n + d)
     return covariance
+
+
+def _one_block(rows: Array) -> tuple[Array, Array]:
+    """The beliefs and the means under which residuals are read."""
+    return np.ones((len(rows), 1)), np.zeros((1, rows.shape[1]))

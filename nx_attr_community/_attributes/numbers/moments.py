@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._data import Array
+from ..._overlay import Matrix, Overlay
 
 # Each block also holds this many nodes' worth of the whole graph, which decides only where it has
 # no value of its own.
@@ -21,7 +22,7 @@ def sample_rows(n: int) -> Array | slice:
     return slice(None) if n <= _SAMPLE else np.random.default_rng(0).integers(n, size=_SAMPLE)
 
 
-def tamed(values: Array, beliefs: Array) -> tuple[Array, int]:
+def tamed(values: Array, beliefs: Matrix) -> tuple[Array, int]:
     """`values` with NaN for the wild ones, and their number.
 
     A far value is not wild if most of its community is as far out.
@@ -51,7 +52,7 @@ def _fences(sample: Array) -> tuple[Array, Array]:
         return low - reach, high + reach
 
 
-def moments(values: Array, beliefs: Array, crossed: bool) -> dict[str, Array]:
+def moments(values: Array, beliefs: Matrix, crossed: bool) -> dict[str, Array]:
     """Each block's mean and std of the values present, and if `crossed` its covariance."""
     low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     centre, half_range = low / 2 + high / 2, high / 2 - low / 2
@@ -73,17 +74,35 @@ def moments(values: Array, beliefs: Array, crossed: bool) -> dict[str, Array]:
     std = np.sqrt(np.maximum(average(scaled * scaled) - mean**2, 0.0))
     result = {"mean": centre + mean * unit, "std": std * half_range}
     if crossed:
-        blocks = zip(beliefs.T, mean, strict=True)
-        correlations = np.array([_correlation((scaled - m) * seen, b) for b, m in blocks])
+        correlations = _correlations(_scatters(scaled, seen, beliefs, mean))
         with np.errstate(over="ignore"):
             result["covariance"] = correlations * result["std"][:, None] * result["std"][..., None]
     return result
 
 
-def _correlation(residuals: Array, weights: Array) -> Array:
-    """Holes count as zeros, which keeps the matrix positive semi-definite."""
-    scatter = (residuals.T * weights) @ residuals
-    spread = np.sqrt(np.maximum(scatter.diagonal(), np.finfo(float).tiny))
-    correlation = scatter / spread / spread[:, None]
-    np.fill_diagonal(correlation, 1.0)
-    return np.asarray(correlation)
+def _scatters(values: Array, seen: Array, beliefs: Matrix, means: Array) -> Array:
+    """Around each block's mean. Holes count as no residual, which keeps it semi-definite."""
+    if not isinstance(beliefs, Overlay):
+        residuals = ((values - mean) * seen for mean in means)
+        return np.array([(r.T * b) @ r for r, b in zip(residuals, beliefs.T, strict=True)])
+    members = beliefs.T
+
+    def crossed(a: Array, b: Array) -> Array:
+        return np.stack([members @ (column[:, None] * b) for column in a.T], axis=1)
+
+    if seen.all():
+        sums, pairs = (members @ values)[:, :, None], (members @ seen[:, 0])[:, None, None]
+    else:
+        sums, pairs = crossed(values, seen), crossed(seen, seen)
+    # Half of the terms in the means: the other half is its transpose.
+    half = (sums - pairs * means[:, :, None] / 2) * means[:, None, :]
+    return np.asarray(crossed(values, values) - half - half.transpose(0, 2, 1))
+
+
+def _correlations(scatters: Array) -> Array:
+    diagonal = np.arange(scatters.shape[1])
+    spread = np.sqrt(np.maximum(scatters[:, diagonal, diagonal], np.finfo(float).tiny))
+    with np.errstate(over="ignore"):  # rounding error, where a block has no spread
+        correlations = np.clip(scatters / spread[:, None, :] / spread[:, :, None], -1.0, 1.0)
+    correlations[:, diagonal, diagonal] = 1.0
+    return np.asarray(correlations)

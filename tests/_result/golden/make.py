@@ -4,18 +4,23 @@ Run it for a new format. A file that has been released must never be written aga
 """
 
 import pickle
+import runpy
 import warnings
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
+from unittest import mock
 
 import networkx as nx
 import numpy as np
 
 import nx_attr_community as nac
+from nx_attr_community._attributes import shares
 from nx_attr_community._result import storage
 
 N = 90
+BY_HAND = runpy.run_path(str(Path(__file__).parents[2] / "by_hand.py"))
 
 
 def records(blocks, rng):
@@ -56,22 +61,24 @@ def stored_classes(golden):
 
 
 def plain(value):
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def members(fit):
+def members(fit, version=storage.FORMAT):
     """What must come back exactly."""
     names = "labels beliefs k k_scores degree_corrected proportions affinity attributes "
     names += "attribute_relevance known_labels log_likelihood converged n_iter"
+    if version > 1:
+        names += " edge_model levels linkage"
     return {name: plain(getattr(fit, name)) for name in names.split()}
 
 
 def answers(fit, G):
     """What must come back to within rounding."""
     return {
-        "predict": list(fit.predict(G).values()),
+        **({"predict": list(fit.predict(G).values())} if fit._state.held else {}),
         "links": fit.link_probability(list(G.subgraph(fit.nodes).edges)[:20]).tolist(),
         **{name: plain(fit.impute(name)) for name in fit.attributes},
     }
@@ -101,7 +108,10 @@ def make(seed):
         seed=seed,
     )
     # Alone, this column's two unrelated modes would take over, so it is read through bins.
-    fits = fit, nac.fit_attributed_sbm(seen, "spend", 2, seed=seed)
+    fits = [fit, nac.fit_attributed_sbm(seen, "spend", 2, seed=seed)]
+    # A fit whose words stay sparse would be too large to keep, so the threshold is lowered.
+    with mock.patch.object(shares, "_DENSE_CELLS", 0):
+        fits.append(BY_HAND["fit_of"](seen, np.arange(N) % 5, ["spend", "city", "words"]))
     return {**stored, "cases": [(fit, members(fit), answers(fit, G)) for fit in fits]}
 
 
