@@ -3,6 +3,7 @@
 The blocks that a CSR row does not list share what it lacks of 1, by their proportions.
 """
 
+from copy import copy
 from typing import TypeAlias
 
 import numpy as np
@@ -18,15 +19,17 @@ _ROUNDING = 1e-6  # of float32 beliefs, which do not sum to 1 exactly
 _EXACT = 1e-10  # and of float64 ones
 
 
-def tidied(found: sparse.csr_array, proportions: Array) -> sparse.csr_array:
-    """Float64 rows in which the first of the highest entries is above every other block's belief.
+def tidied(found: sparse.csr_array, proportions: Array) -> tuple[sparse.csr_array, Array]:
+    """Float64 rows, and their labels: the block of the first of the highest entries.
 
-    So a node's label does not depend on how the blocks are numbered, or on the form of its beliefs.
+    Its belief is put above every other block's, so that a label does not depend on how the blocks
+    are numbered, or on the form of the beliefs.
     """
     rows = sparse.csr_array(found, dtype=np.float64, copy=True)
     rows.eliminate_zeros()
     lengths, top = np.diff(rows.indptr), _tops(rows)
-    scale, highest = _scales(rows, proportions, _ROUNDING), rows.data[top]
+    labels, highest = rows.indices[top], rows.data[top]
+    scale = _scales(rows, proportions, _ROUNDING)
     rows.data[rows.data == highest.repeat(lengths)] *= 1 - _ROUNDING
     # An entry that is no different from its share of the rest need not be listed.
     rows.data[np.abs(rows.data - scale.repeat(lengths) * proportions[rows.indices]) < _ROUNDING] = 0
@@ -37,9 +40,9 @@ def tidied(found: sparse.csr_array, proportions: Array) -> sparse.csr_array:
     if len(close := np.flatnonzero(scale * proportions.max() > limit)):
         rival = np.append(proportions, _EXACT)[_first_unlisted(rows[close], proportions)]
         scale[close] = np.minimum(scale[close], limit[close] / np.maximum(rival, _EXACT))
-    total = _row_sums(rows, rows.data) + scale * _unlisted(rows, proportions)
+    total = _row_sums(rows) + scale * _unlisted(rows, proportions)
     rows.data /= total.repeat(np.diff(rows.indptr))
-    return rows
+    return rows, labels
 
 
 def whole(beliefs: Beliefs, proportions: Array) -> Matrix:
@@ -48,8 +51,7 @@ def whole(beliefs: Beliefs, proportions: Array) -> Matrix:
         return beliefs
     scale = _scales(beliefs, proportions)
     data = beliefs.data - scale.repeat(np.diff(beliefs.indptr)) * proportions[beliefs.indices]
-    excess = sparse.csr_array((data, beliefs.indices, beliefs.indptr), shape=beliefs.shape)
-    return Overlay(excess, scale[:, None], proportions[None])
+    return Overlay(_with_data(beliefs, data), scale[:, None], proportions[None])
 
 
 def dense(beliefs: Beliefs, proportions: Array) -> Array:
@@ -111,8 +113,16 @@ def _nodes(rows: sparse.csr_array) -> Array:
     return np.arange(rows.shape[0]).repeat(np.diff(rows.indptr))
 
 
-def _row_sums(rows: sparse.csr_array, values: Array) -> Array:
-    return np.add.reduceat(values, rows.indptr[:-1])
+def _row_sums(rows: sparse.csr_array) -> Array:
+    """A product is several times quicker than a reduction over such short rows."""
+    return np.asarray(rows @ np.ones(rows.shape[1]))
+
+
+def _with_data(rows: sparse.csr_array, data: Array) -> sparse.csr_array:
+    """Other values on the same indices, without the checks that a constructor would repeat."""
+    other = copy(rows)
+    other.data = data
+    return other
 
 
 def _tops(rows: sparse.csr_array) -> Array:
@@ -124,12 +134,12 @@ def _tops(rows: sparse.csr_array) -> Array:
 
 
 def _unlisted(rows: sparse.csr_array, proportions: Array) -> Array:
-    return np.asarray(proportions.sum() - _row_sums(rows, proportions[rows.indices]))
+    return np.asarray(proportions.sum() - _with_data(rows, np.ones(rows.nnz)) @ proportions)
 
 
 def _scales(rows: sparse.csr_array, proportions: Array, least: float = _EXACT) -> Array:
     """For each row, an unlisted block's belief over its proportion."""
-    rest, unlisted = 1 - _row_sums(rows, rows.data), _unlisted(rows, proportions)
+    rest, unlisted = 1 - _row_sums(rows), _unlisted(rows, proportions)
     shared = (rest > least) & (unlisted > _EXACT)
     return np.asarray(np.divide(rest, unlisted, out=np.zeros(len(rest)), where=shared))
 
@@ -141,4 +151,5 @@ def _first_unlisted(rows: sparse.csr_array, proportions: Array) -> Array:
     ranked = sparse.csr_array((rows.data.copy(), ranks, rows.indptr), shape=rows.shape)
     ranked.sort_indices()
     in_place = ranked.indices == np.arange(ranked.nnz) - rows.indptr[_nodes(rows)]
-    return np.asarray(np.append(order, len(order))[_row_sums(rows, in_place.astype(np.intp))])
+    leading = np.add.reduceat(in_place, rows.indptr[:-1], dtype=np.intp)
+    return np.asarray(np.append(order, len(order))[leading])

@@ -17,7 +17,7 @@ from .._inputs.attributes import schema_of
 from .._inputs.edge_weights import is_name, weight_name
 from .._inputs.graph import CSRGraph
 from .._request import Outcome, Request
-from .beliefs import Beliefs, likeliest, tidied, whole
+from .beliefs import Beliefs, tidied, whole
 from .fit import AttributedSBMFit
 from .hierarchy import restricted
 from .ordering import order_blocks, order_labels
@@ -118,8 +118,7 @@ def _in_order(found: Beliefs, proportions: Array) -> tuple[Beliefs, Array, Array
         beliefs = found.astype(np.float64)
         beliefs /= row_sums(beliefs)
         return beliefs, found.argmax(axis=1), order
-    rows = tidied(found, proportions)
-    labels = likeliest(rows)[0]
+    rows, labels = tidied(found, proportions)
     order = order_labels(labels, len(proportions))
     places = np.argsort(order).astype(rows.indices.dtype)
     rows = sparse.csr_array((rows.data, places[rows.indices], rows.indptr), shape=rows.shape)

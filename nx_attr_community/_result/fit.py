@@ -322,7 +322,7 @@ class AttributedSBMFit:
         )
         rows = prediction.predict(self._state, self._index, graph, attr, weight)
         if sparse.issparse(rows):
-            rows = tidied(rows, self.proportions)
+            rows = tidied(rows, self.proportions)[0]
         return self._by_node(graph.nodes, rows)
 
     def link_probability(self, pairs: Iterable[Any]) -> Array:

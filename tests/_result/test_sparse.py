@@ -114,7 +114,7 @@ def test_every_form_has_the_same_label_whatever_the_ties(by_hand, votes, sizes):
     votes[:, 2] += ~votes[:, :5].any(axis=1)
     found = sparse.csr_array((votes / votes.sum(axis=1, keepdims=True))[:, :5].astype("f4"))
     proportions, before = sizes / sizes.sum(), found.toarray()
-    rows = beliefs.tidied(found, proportions)
+    rows, first = beliefs.tidied(found, proportions)
     matrix = beliefs.dense(rows, proportions)
     np.testing.assert_array_equal(found.toarray(), before)
     np.testing.assert_allclose(matrix, by_hand.spread_out(rows, proportions), atol=1e-12)
@@ -123,6 +123,7 @@ def test_every_form_has_the_same_label_whatever_the_ties(by_hand, votes, sizes):
     assert (ranked[:, -1] > ranked[:, -2]).all()
     labels, confidence = beliefs.likeliest(rows)
     assert labels.tolist() == matrix.argmax(axis=1).tolist() == before.argmax(axis=1).tolist()
+    assert first.tolist() == labels.tolist()
     assert confidence.tolist() == ranked[:, -1].tolist()
     seconds, values = beliefs.runners_up(rows, proportions)
     np.testing.assert_allclose(values, ranked[:, -2])
@@ -204,3 +205,18 @@ def test_igraph_gets_many_beliefs_on_demand(by_hand, monkeypatch):
     assert clustering.beliefs[::-250] == list(fit.beliefs.values())[::-250]
     with pytest.raises(IndexError):
         clustering.beliefs[600]
+
+
+@pytest.mark.filterwarnings("ignore::nx_attr_community.InputWarning")
+@pytest.mark.parametrize(("n", "k"), [(1, 1), (6, 1), (6, 2), (6, 6), (60, 5)])
+def test_degenerate_fits_are_those_of_the_dense_form(by_hand, monkeypatch, n, k):
+    monkeypatch.setattr(shares, "_DENSE_CELLS", 0)
+    G = nx.path_graph(n)
+    for node in G:
+        G.nodes[node].update(same=[2.5, 1e200], id=f"n{node}", words={"a": 0, "b": 0})
+    names = ["same", "id", "words"]
+    fit, written = by_hand.twins_of(G, np.arange(n) % k, names, {"words": "counts"})
+    assert fit.summary() == written.summary()
+    for name, key in (("same", "mean"), ("id", "probabilities"), ("words", "probabilities")):
+        expected = written.attributes[name][key]
+        np.testing.assert_allclose(fit.attributes[name][key], expected, atol=1e-5)

@@ -57,7 +57,8 @@ def moments(values: Array, beliefs: Matrix, crossed: bool) -> dict[str, Array]:
     low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     centre, half_range = low / 2 + high / 2, high / 2 - low / 2
     unit = np.where(half_range > 0, half_range, 1.0)
-    scaled = (values - centre) / unit
+    scaled = values - centre
+    scaled /= unit
     seen = scaled == scaled
     if seen.all():
         counts = (np.ones(len(beliefs)) @ beliefs)[:, None]
@@ -85,15 +86,16 @@ def _scatters(values: Array, seen: Array, beliefs: Matrix, means: Array) -> Arra
     if not isinstance(beliefs, Overlay):
         residuals = ((values - mean) * seen for mean in means)
         return np.array([(r.T * b) @ r for r, b in zip(residuals, beliefs.T, strict=True)])
-    members = beliefs.T
 
     def crossed(a: Array, b: Array) -> Array:
-        return np.stack([members @ (column[:, None] * b) for column in a.T], axis=1)
+        """Each block's ``a.T @ b``. The factor goes on the beliefs, which are the narrower."""
+        return np.stack([beliefs.scaled(column).T @ b for column in a.T], axis=1)
 
     if seen.all():
-        sums, pairs = (members @ values)[:, :, None], (members @ seen[:, 0])[:, None, None]
+        sums, pairs = (beliefs.T @ values)[:, :, None], (seen[:, 0] @ beliefs)[:, None, None]
     else:
-        sums, pairs = crossed(values, seen), crossed(seen, seen)
+        present = seen.astype(np.float64)
+        sums, pairs = crossed(values, present), crossed(present, present)
     # Half of the terms in the means: the other half is its transpose.
     half = (sums - pairs * means[:, :, None] / 2) * means[:, None, :]
     return np.asarray(crossed(values, values) - half - half.transpose(0, 2, 1))
