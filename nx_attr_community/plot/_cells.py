@@ -1,6 +1,7 @@
 """Numbers in the cells of a grid, at a size that fits whenever the figure is drawn."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,7 +16,8 @@ _SMALLEST, _LARGEST = 5.5, 9.0  # in points: smaller numbers cannot be read, and
 _FILL = 0.8  # of a cell's width and height, so that neighbours stay apart
 
 
-def write_cells(ax: Axes, image: AxesImage, cells: Sequence[Sequence[str]]) -> None:
+def write_cells(ax: Axes, image: AxesImage, cells: Sequence[Sequence[str]], by_row: bool) -> None:
+    """Where the numbers cannot fit, all are left out, or with `by_row` only their own row."""
     dark = image.to_rgba(np.asarray(image.get_array()))[..., :3].mean(axis=-1) < 0.5
     style = {"ha": "center", "va": "center", "clip_on": True, "in_layout": False, **LITERAL}
     rows = [
@@ -25,7 +27,7 @@ def write_cells(ax: Axes, image: AxesImage, cells: Sequence[Sequence[str]]) -> N
         ]
         for y, row in enumerate(cells)
     ]
-    ax.add_artist(_Fitter(ax, rows))
+    ax.add_artist(_Fitter(ax, rows if by_row else [list(chain(*rows))]))
 
 
 class _Fitter(Artist):

@@ -28,7 +28,8 @@ _LINEAR_RANGE = 20  # rates further apart than this ratio get a logarithmic scal
 _LOG_RANGE = 1e4  # which stops here, since a pair of blocks without edges has a rate near 0
 _FULL_CONTRAST = 2.0
 _CHARACTER = 0.085  # inches that a digit in a cell takes, with its share of the margin
-_K_TICKS = 14  # the most values of k that are named along the axis
+_SQUARE_TICKS = 20  # names that fit along the side of the block matrix
+_AXIS_CHARACTERS = 60  # digits that fit along the axis of k
 
 
 def affinity(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
@@ -60,7 +61,7 @@ def affinity(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
     ax.set_xlabel("to community" if directed else "community")
     ax.set_ylabel("from community" if directed else "community")
     if count <= MAX_SHOWN:
-        write_cells(ax, image, [[f"{rate:.2g}" for rate in row] for row in rates])
+        write_cells(ax, image, [[f"{rate:.2g}" for rate in row] for row in rates], by_row=False)
     return ax
 
 
@@ -104,7 +105,7 @@ def attributes(fit: AttributedSBMFit, names: Any = None, *, ax: Axes | None = No
     ax.set_yticks(range(len(rows)), [label for label, _, _ in rows], **LITERAL)
     _name_communities(ax, state, count, both=False)
     ax.set_xlabel("community")
-    write_cells(ax, image, cells)
+    write_cells(ax, image, cells, by_row=True)
     return ax
 
 
@@ -140,17 +141,23 @@ def k_scores(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
 
 
 def _name_values_of_k(ax: Axes, values: list[int]) -> None:
-    """A tick at each value that has room for one, from the first on."""
-    if max(values) > _LINEAR_RANGE * min(values):
+    """The scale is logarithmic if that makes room for more of them."""
+    ticks, logarithmic = (_spaced(values, places) for places in (np.array(values), np.log(values)))
+    if len(logarithmic) > len(ticks):
         ax.set_xscale("log")
-    places = ax.xaxis.get_transform().transform(np.array(values, float))
-    ticks: dict[int, float] = {}
-    for value, place in zip(values, places, strict=True):
-        room = np.ptp(places) / _K_TICKS * max(len(f"{value:,}") / 4, 0.6)
-        if all(abs(place - other) > room for other in ticks.values()):
-            ticks[value] = place
-    ax.set_xticks(sorted(ticks), [f"{value:,}" for value in sorted(ticks)])
+        ticks = logarithmic
+    ax.set_xticks(ticks, [f"{value:,}" for value in ticks])
     ax.xaxis.set_minor_locator(NullLocator())
+
+
+def _spaced(values: list[int], places: Array) -> list[int]:
+    """The values that have room for their names, with the earlier ones preferred."""
+    taken: dict[int, float] = {}
+    for value, place in zip(values, places, strict=True):
+        room = np.ptp(places) * (len(f"{max(values):,}") + 1) / _AXIS_CHARACTERS
+        if all(abs(place - other) > room for other in taken.values()):
+            taken[value] = place
+    return sorted(taken)
 
 
 def _read_names(state: State, names: Any) -> list[Hashable]:
@@ -189,7 +196,7 @@ def _telling(salience: Array) -> Iterator[int]:
 
 
 def _name_communities(ax: Axes, state: State, count: int, both: bool) -> None:
-    ticks = range(0, count, -(-count // MAX_SHOWN))
+    ticks = range(0, count, -(-count // (_SQUARE_TICKS if both else MAX_SHOWN)))
     names = community_names(state, ticks)
     note_largest(ax, count, len(state.sizes))
     slant = _SLANTED if state.known_labels else {}

@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -102,9 +103,75 @@ def test_many_words_do_not_crowd_out_other_attributes(fit):
 def test_one_node_can_be_drawn():
     G = nx.empty_graph(1)
     fit = nac.fit_attributed_sbm(G, [2.5], 1)
-    for ax in (plot.graph(fit, G), plot.affinity(fit), plot.attributes(fit), plot.k_scores(fit)):
+    for name in plot.__all__:
+        ax = plot.graph(fit, G) if name == "graph" else getattr(plot, name)(fit)
         ax.figure.savefig(io.BytesIO(), dpi=30)
         assert np.isfinite(ax.axis()).all()
+
+
+def apart(artists):
+    """Whether any texts are shown, and none runs into another."""
+    boxes = [text.get_window_extent() for text in artists if text.get_visible()]
+    return bool(boxes) and all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+@pytest.fixture(scope="module")
+def many(by_hand):
+    rng = np.random.default_rng(0)
+    labels = np.append(np.arange(600), rng.integers(600, size=2400))
+    G, tree = by_hand.graph_of(labels, rng), by_hand.tree_of(600, rng, (5,))
+    scores = {1: -9e5, 40: -900.0, 598: -3.0, 2000: -80.0}
+    return by_hand.fit_of(G, labels, rng.normal(labels), tree=tree, k_scores=scores), G
+
+
+def test_numbers_in_cells_fit_whatever_becomes_of_the_figure(by_hand):
+    G, labels = nx.path_graph(180), np.arange(180) // 10
+    values = np.column_stack([labels * 1e5 + 0.5, labels + 0.5])
+    ax = plot.attributes(by_hand.fit_of(G, labels, values))
+    for width, shown in ((16, 36), (7, 18), (12, 36)):
+        ax.figure.set_figwidth(width)
+        ax.figure.draw_without_rendering()
+        assert apart(ax.texts)
+        assert sum(text.get_visible() for text in ax.texts) == shown
+
+
+def test_of_many_communities_the_largest_are_drawn(many):
+    fit, G = many
+    grid, profile, discs = plot.affinity(fit), plot.attributes(fit), plot.graph(fit, G)
+    assert {ax.get_title() for ax in (grid, profile, discs)} == {
+        "The 30 largest of 600 communities"
+    }
+    assert np.array_equal(grid.images[0].get_array(), fit.affinity[:30, :30])
+    shown = np.array(texts(profile.texts), float)
+    np.testing.assert_allclose(shown, fit.attributes["attr"]["mean"][:30], atol=0.5)
+    assert len(discs.collections[1].get_offsets()) == sum(map(len, fit.communities[:30]))
+
+
+def test_scattered_values_of_k_are_named_apart(many):
+    ax = plot.k_scores(many[0])
+    ax.figure.draw_without_rendering()
+    assert texts(ax.get_xticklabels()) == ["1", "40", "600", "2,000"]
+    assert apart(ax.get_xticklabels())
+
+
+def test_a_small_tree_is_drawn_whole(by_hand):
+    tree = by_hand.tree_of(3, np.random.default_rng(0), (2,))
+    ax = plot.hierarchy(by_hand.fit_of(nx.path_graph(6), [0, 0, 0, 1, 1, 2], tree=tree))
+    assert sorted(texts(ax.get_yticklabels())) == ["0  (3)", "1  (2)", "2  (1)"]
+    heights = [segment[:, 0].max() for segment in ax.collections[0].get_segments()]
+    assert sorted(heights) == tree.heights.tolist()
+    assert texts(ax.texts) == ["k = 2"]
+    assert heights[0] < ax.lines[0].get_xdata()[0] < heights[1]
+
+
+def test_the_branches_of_a_large_tree_account_for_every_community(many):
+    ax = plot.hierarchy(many[0])
+    ax.figure.draw_without_rendering()
+    names = texts(ax.get_yticklabels())
+    assert len(names) == 30
+    assert apart(ax.get_yticklabels())
+    more = re.findall(r"(?:and|without) (\d+)", " ".join([*names, ax.get_title()]))
+    assert 30 + sum(map(int, more)) == 600
 
 
 def test_bad_arguments_are_refused_before_a_figure_opens(fit, G):
