@@ -9,6 +9,11 @@ import networkx as nx
 from . import _quality
 from ._backend_info import NAME
 from ._inputs.graph import CSRGraph, as_graph
+from ._inputs.values import is_igraph
+
+_MEASURES = ("is_partition", "modularity", "partition_quality")
+_PLAIN_GRAPHS = (nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph)
+_PLAIN_COLLECTIONS = (list, tuple, set, frozenset)
 
 
 def _undispatched(name: str) -> Any:
@@ -30,6 +35,34 @@ class Backend:
     @staticmethod
     def fit_attributed_sbm(*args: Any, **kwargs: Any) -> Any:
         return _undispatched("fit_attributed_sbm")(*args, **kwargs)
+
+    @staticmethod
+    def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+        """NetworkX also takes objects that only behave as its graphs do."""
+        if name not in _MEASURES:
+            return True
+        G = args[0] if args else kwargs.get("G")
+        readable = isinstance(G, nx.Graph | CSRGraph) or is_igraph(G) or hasattr(G, "shape")
+        return readable or "the graph is of an unknown type"
+
+    @staticmethod
+    def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+        """Under priority alone, take a NetworkX graph only where the answer is the very same."""
+        if name not in _MEASURES:
+            return True
+        if name == "modularity":
+            return "it rounds differently, and NetworkX's algorithms break ties on the last bit"
+        given = (
+            *args,
+            *(kwargs[key] for key in ("G", "communities", "partition") if key in kwargs),
+        )
+        if len(given) != 2 or len(args) + len(kwargs) != 2:
+            return "the arguments are not the usual ones"
+        G, parts = given
+        if type(G) not in _PLAIN_GRAPHS or nx.is_frozen(G):
+            return "a subclass or a view may count its edges in its own way"
+        plain = type(parts) in _PLAIN_COLLECTIONS and set(map(type, parts)) <= {*_PLAIN_COLLECTIONS}
+        return plain or "the partition is not made of lists, tuples or sets"
 
     @staticmethod
     def convert_from_nx(G: nx.Graph, *, name: str | None = None, **_: Any) -> CSRGraph:

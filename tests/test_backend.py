@@ -1,7 +1,9 @@
+import itertools
 import os
 import pickle
 import subprocess
 import sys
+from fractions import Fraction
 
 import networkx as nx
 import pytest
@@ -69,6 +71,50 @@ def test_modularity_sees_edits_in_place():
         with nx.config.backend_priority(algos=["attr_community"]):
             assert nx.community.modularity(G, HALVES) == expected
     assert b"attr_community" not in pickle.dumps(G)
+
+
+def outcome(function, *args, **kwargs):
+    try:
+        return repr(function(*args, **kwargs))
+    except Exception as error:
+        return type(error), str(error)
+
+
+class Duck:
+    """All that NetworkX's `is_partition` asks of a graph."""
+
+    def __len__(self):
+        return 6
+
+    def __contains__(self, node):
+        return node in range(6)
+
+
+def test_priority_changes_none_of_networkx_own_calls():
+    barbell, doubled = nx.barbell_graph(3, 0), nx.MultiGraph(nx.barbell_graph(3, 0))
+    doubled.add_edge(0, 1)
+    graphs = [barbell, doubled, nx.restricted_view(doubled, [], [(2, 3, 0)]), nx.empty_graph(6)]
+    for weight in (None, "2", Fraction(1, 3), 0.1, 1j):
+        graphs.append(barbell.copy())
+        graphs[-1][2][3]["weight"] = weight
+    partitions = [lambda: HALVES, lambda: HALVES[:1], lambda: iter(HALVES), lambda: [iter([0])]]
+
+    def outcomes():
+        yield nx.community.naive_greedy_modularity_communities(nx.grid_2d_graph(3, 4))
+        yield nx.community.is_partition(Duck(), communities=HALVES)
+        for name, G, parts in itertools.product(MEASURES, graphs, partitions):
+            found = outcome(getattr(nx.community, name), G, parts())
+            yield found[0] if " at 0x" in found[1] else found
+
+    expected = list(outcomes())
+    with nx.config.backend_priority(algos=["attr_community"]):
+        assert list(outcomes()) == expected
+
+
+def test_priority_still_serves_what_is_exact(monkeypatch):
+    monkeypatch.setattr(Backend, "partition_quality", lambda G, partition: type(G))
+    with nx.config.backend_priority(algos=["attr_community"]):
+        assert nx.community.partition_quality(nx.barbell_graph(3, 0), HALVES) is nac.CSRGraph
 
 
 def test_a_direct_conversion_is_a_snapshot():
