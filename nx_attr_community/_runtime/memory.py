@@ -38,10 +38,18 @@ def _control_groups(root: Path) -> Iterator[tuple[int, str]]:
         for group in (own, *own.parents):
             folder = root / "sys/fs/cgroup" / controller / group
             with suppress(ValueError):  # no such group, or a limit of "max"
-                room = int(_text(folder / limit_file)) - int(_text(folder / usage_file))
-                stat = _numbers(folder / "memory.stat")
-                cached = stat.get(f"{total}inactive_file", 0) + stat.get(f"{total}active_file", 0)
-                yield room + cached, "under the cgroup's memory limit"
+                limit = int(_text(folder / limit_file))
+                used = int(_text(folder / usage_file)) - _reclaimable(folder, total)
+                yield limit - max(used, 0), "under the cgroup's memory limit"
+
+
+def _reclaimable(folder: Path, total: str) -> int:
+    """The caches of files and of their names, which the kernel drops before it kills."""
+    stat = _numbers(folder / "memory.stat")
+    files = stat.get(f"{total}inactive_file", 0) + stat.get(f"{total}active_file", 0)
+    # Version 1 gives only the kernel's total, which is mostly these caches whenever it is large.
+    kernel = int(_text(folder / "memory.kmem.usage_in_bytes") or 0)
+    return files + stat.get("slab_reclaimable", kernel)
 
 
 def _resource_limits(root: Path) -> Iterator[tuple[int, str]]:

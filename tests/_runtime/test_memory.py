@@ -51,6 +51,21 @@ def test_a_version_1_cgroup_from_the_host_and_from_a_container(system, folder):
     assert system(MEMINFO | files) == (1200, CGROUP)
 
 
+def test_cached_file_names_are_reclaimable_in_both_versions(system):
+    old = {
+        "sys/fs/cgroup/memory/memory.limit_in_bytes": "5000\n",
+        "sys/fs/cgroup/memory/memory.usage_in_bytes": "4900\n",
+        "sys/fs/cgroup/memory/memory.kmem.usage_in_bytes": "4000\n",
+    }
+    assert system(MEMINFO | old) == (4100, CGROUP)
+    new = {
+        "sys/fs/cgroup/memory.max": "4000\n",
+        "sys/fs/cgroup/memory.current": "3900\n",
+        "sys/fs/cgroup/memory.stat": "slab_reclaimable 3300\nslab_unreclaimable 90\nslab 3390\n",
+    }
+    assert system(MEMINFO | new) == (3400, CGROUP)
+
+
 def test_resource_limits_count_what_is_already_used(system):
     files = MEMINFO | {"proc/self/status": "Name:\tpython\nVmSize:\t 8 kB\nVmData:\t 2 kB\n"}
     assert system(files, RLIMIT_AS=9000, RLIMIT_DATA=9000) == (808, "under RLIMIT_AS")
