@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ._data import Array
 from ._errors import InputError
+from ._inputs.arrays import native, rounding_of, unmasked
 from ._inputs.options import read_seed
 
 # Above this probability, trying every pair costs at most two draws an edge, while the number of
@@ -89,7 +90,8 @@ def sample_attributed_sbm(
     directed : bool, default False
         Whether to draw ``i -> j`` and ``j -> i`` apart.
     seed : int, random.Random, numpy.random.RandomState or numpy.random.Generator, optional
-        The same seed gives the same blocks and edges whatever `means` and `sigma` are.
+        The same seed gives the same blocks and edges whatever `means` and `sigma` are. With
+        None, Python's ``random.seed`` governs.
 
     Returns
     -------
@@ -121,6 +123,7 @@ def sample_attributed_sbm(
     """
     counts = _read_sizes(sizes)
     k, n = len(counts), int(counts.sum())
+    directed = native(directed)
     if not isinstance(directed, bool | np.bool_):
         raise InputError(f"directed is {directed!r}. Pass True or False.")
     probabilities = _read_probabilities(p, k, bool(directed))
@@ -143,7 +146,7 @@ def sample_attributed_sbm(
 
 def _read_numbers(name: str, given: ArrayLike, low: float = -np.inf, high: float = np.inf) -> Array:
     try:
-        values = np.asarray(given)
+        values = np.asarray(_opened(given))
         if values.dtype.kind not in "iufO":
             raise TypeError(f"its values are of type {values.dtype.name}")
         values = values.astype(float)
@@ -160,6 +163,13 @@ def _read_numbers(name: str, given: ArrayLike, low: float = -np.inf, high: float
             f"{name}{place} is {values[tuple(bad[0])]}. Pass a finite number{least}{most}."
         )
     return values
+
+
+def _opened(given: Any) -> Any:
+    given = native(given)
+    if isinstance(given, list | tuple):
+        return [item if isinstance(item, float | int) else _opened(item) for item in given]
+    return unmasked(given) if isinstance(given, np.ndarray) else given
 
 
 def _require_shape(name: str, values: Array, fits: bool, wanted: str) -> None:
@@ -181,7 +191,7 @@ def _read_sizes(sizes: ArrayLike) -> Array:
 def _read_probabilities(p: ArrayLike, k: int, directed: bool) -> Array:
     values = _read_numbers("p", p, low=0, high=1)
     _require_shape("p", values, values.shape == (k, k), f"a {k}-by-{k} matrix, a row a block")
-    uneven = np.argwhere(~np.isclose(values, values.T, rtol=1e-9, atol=0))
+    uneven = np.argwhere(~np.isclose(values, values.T, rtol=max(1e-9, rounding_of(p)), atol=0))
     if len(uneven) and not directed:
         r, s = uneven[0]
         raise InputError(

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._data import Array
 from .._errors import InputError, InputWarning, warn
+from .arrays import natives
 from .graph import CSRGraph
 from .values import is_pandas, plain, show, show_some
 
@@ -72,13 +73,13 @@ def rows_by_key(graph: CSRGraph, keys: Sequence[Any]) -> Array:
     return rows
 
 
-def rows_by_index(graph: CSRGraph, index: Any) -> Array:
-    """For each node, its row in a pandas index or -1."""
+def rows_by_index(graph: CSRGraph, index: Sequence[Any]) -> Array:
+    """For each node, its row in a table's index or -1."""
     remedy = (
         "Rows are matched by index: use set_index on the column of nodes, and give the index the "
         "nodes' type, as in table.index = table.index.astype(str)."
     )
-    rows = _invert(locate_some(graph, index.tolist(), "attr", remedy), len(graph.nodes))
+    rows = _invert(locate_some(graph, index, "attr", remedy), len(graph.nodes))
     _warn_of_absent(graph, rows, remedy)
     return rows
 
@@ -106,7 +107,10 @@ def _look_up(index: Mapping[Hashable, int], keys: Sequence[Any]) -> Array:
         except TypeError:  # unhashable, so no node
             return -1
 
-    return np.fromiter(map(position, keys), np.int64, len(keys))
+    positions = np.fromiter(map(position, keys), np.int64, len(keys))
+    missed = np.flatnonzero(positions < 0).tolist()  # a tensor hashes by identity
+    positions[missed] = list(map(position, natives([keys[i] for i in missed])))
+    return positions
 
 
 def _vertex_names(graph: CSRGraph) -> list[Any]:

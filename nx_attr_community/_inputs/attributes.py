@@ -1,6 +1,7 @@
 """Read ``attr`` into typed columns, for a fit and again for a prediction."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -98,6 +99,8 @@ def _match(raws: list[RawColumn], schema: Sequence[Mapping[str, Any]]) -> list[R
     """A raw column for each fitted one, under its name."""
     if len(raws) == len(schema) == 1 and UNNAMED in (raws[0].name, schema[0]["name"]):
         return [replace(raws[0], name=schema[0]["name"])]
+    if schema and [raw.name for raw in raws] == [UNNAMED] and _is_all_none(raws[0]):
+        return [replace(raws[0], name=fitted["name"]) for fitted in schema]  # no node has a record
     unused = {raw.name: raw for raw in raws}
     lacking: list[Hashable] = []
     matched = []
@@ -105,7 +108,8 @@ def _match(raws: list[RawColumn], schema: Sequence[Mapping[str, Any]]) -> list[R
         name, words = fitted["name"], fitted.get("features") or ()
         found = [word for word in words if word in unused]
         whole_block = bool(words) and len(found) == len(words)
-        if name in unused and not (whole_block and name in words):
+        is_own_word = name in words and str(name).rstrip("_") == UNNAMED  # as blocks are named
+        if name in unused and not (whole_block and is_own_word):
             matched.append(unused.pop(name))
         elif whole_block:
             matched.append(tables.join(name, [unused.pop(word) for word in words]))
@@ -121,14 +125,26 @@ def _match(raws: list[RawColumn], schema: Sequence[Mapping[str, Any]]) -> list[R
     return matched
 
 
+def _is_all_none(raw: RawColumn) -> bool:
+    return isinstance(raw.data, list) and all(value is None for value in raw.data)
+
+
+def _categories_like(raw: RawColumn, levels: tuple[Hashable, ...]) -> CategoricalColumn:
+    """A fit keeps ``[1]`` whole if told that it is a category, and otherwise opens it to ``1``."""
+    column = scalars.categories_like(_one_per_node(gather(raw, as_levels=True)), levels)
+    if (column.codes < 0).any():
+        with suppress(InputError):
+            opened = scalars.categories_like(_one_per_node(gather(raw)), levels)
+            return replace(column, codes=np.where(column.codes < 0, opened.codes, column.codes))
+    return column
+
+
 def _read_like(raw: RawColumn, fitted: Mapping[str, Any]) -> Column:
     if fitted["kind"] == "categorical":
-        if not fitted["levels"]:
-            return scalars.blank_column(raw)
-        raw = _one_per_node(gather(raw, as_levels=True))
-        return scalars.categories_like(raw, fitted["levels"])
-    raw = as_matrix(gather(raw))
+        levels = fitted["levels"]
+        return _categories_like(raw, levels) if levels else scalars.blank_column(raw)
     n, width, features = len(raw.nodes), fitted["width"], fitted.get("features")
+    raw = as_matrix(gather(raw, vocabulary=features))
     if features is not None and raw.features is not None:
         raw = matrices.with_features(raw, features)
     elif isinstance(raw.data, np.ndarray) and np.isnan(raw.data).all():

@@ -4,20 +4,21 @@ import reprlib
 from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
-from types import NoneType
 from typing import Any
 
 import numpy as np
 
 from .._data import Array
 from .._errors import InputError
+from .arrays import listed, native, natives
 from .graph import CSRGraph
 
 MISSING_WEIGHT = 1.0  # as in NetworkX
 
 
 def weight_name(weight: Any) -> Any:
-    """True is short for ``"weight"``, and False for None."""
+    """True is short for ``"weight"``, and False for None. An array of any library is NumPy's."""
+    weight = native(weight)
     if isinstance(weight, bool | np.bool_):
         return "weight" if weight else None
     return weight
@@ -25,7 +26,7 @@ def weight_name(weight: Any) -> Any:
 
 def edge_weights(graph: CSRGraph, weight: Any) -> Array:
     """A finite weight per edge, from an attribute's name or, as in igraph, a value per edge."""
-    values = _given_values(graph, weight)
+    values = _given_values(graph, native(weight))
     weights = as_floats(graph, values)
     finite = np.isfinite(weights)
     if not finite.all():
@@ -40,9 +41,10 @@ def edge_weights(graph: CSRGraph, weight: Any) -> Array:
 def as_floats(graph: CSRGraph, values: list[Any]) -> Array:
     """Convert a value per edge. NumPy alone would take dates, and turn None into NaN."""
     kinds = set(map(type, values))
-    if NoneType in kinds:
-        values = [MISSING_WEIGHT if value is None else value for value in values]
-    if all(map(_is_numeric, kinds - {NoneType})):
+    if not all(map(_is_numeric, kinds)):
+        values = [MISSING_WEIGHT if _is_unset(value) else value for value in natives(values)]
+        kinds = set(map(type, values))
+    if all(map(_is_numeric, kinds)):
         try:
             return np.fromiter(map(float, values), np.float64, len(values))
         except (ValueError, OverflowError):
@@ -52,6 +54,10 @@ def as_floats(graph: CSRGraph, values: list[Any]) -> Array:
         f"{_describe(graph, edge, values[edge])}, which cannot be read as a real number. Write "
         "it like 3.5 or 1e3, use None to count it as 1, or leave the weights out of the call."
     )
+
+
+def _is_unset(value: Any) -> bool:
+    return value is None or type(value).__name__ == "NAType"
 
 
 def _is_numeric(kind: type) -> bool:
@@ -81,14 +87,14 @@ def is_name(weight: Any) -> bool:
 
 def _given_values(graph: CSRGraph, weight: Any) -> list[Any]:
     n_edges = graph.number_of_edges()
-    listed = isinstance(weight, Sequence) or np.ndim(weight) == 1
-    if graph._from_igraph and listed and not isinstance(weight, str | bytes):
+    per_edge = isinstance(weight, Sequence) or getattr(weight, "ndim", None) == 1
+    if graph._from_igraph and per_edge and not isinstance(weight, str | bytes):
         if len(weight) != n_edges:
             raise InputError(
                 f"There are {len(weight):,} weights for {n_edges:,} edges. Give one per edge, in "
                 "the order of the edge IDs, or the name of an edge attribute."
             )
-        return list(weight)
+        return listed(weight)
     if not is_name(weight) or callable(weight):
         raise InputError(
             f"weight must be the name of an edge attribute or None, not {type(weight).__name__}. "

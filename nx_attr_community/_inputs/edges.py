@@ -12,6 +12,7 @@ from .edge_levels import MAX_DIRECTED_LEVELS, MAX_LEVELS, choose_cuts, levels_of
 from .edge_weights import is_name, weight_name
 from .graph import CSRGraph
 from .graph_matrix import row_of_entries, same_pattern, with_entries
+from .slips import check_ignored_weights, check_tensor_nodes
 
 # A pair's code is `forward * BASE + backward`, from its level in each direction. It fits a byte.
 BASE = MAX_LEVELS + 1
@@ -24,13 +25,16 @@ def build_network(graph: CSRGraph, weight: Any, scheme: EdgeScheme | None = None
     None, and a total of zero is no edge. With the `scheme` of an earlier fit, its cuts and types
     are used, and a type that it lacks becomes the nearest one that it has.
     """
-    weight = weight_name(weight)
+    check_tensor_nodes(graph)
+    by_default, weight = weight is None, weight_name(weight)
     if scheme is not None:
         return _network_in_scheme(graph, read_arcs(graph, weight), scheme)
     if not is_name(weight):
         return _network(read_arcs(graph, weight))
     if weight not in graph._networks:
         graph._networks[weight] = _network(read_arcs(graph, weight))
+    if by_default:
+        check_ignored_weights(graph, graph._networks[weight])
     return graph._networks[weight]
 
 

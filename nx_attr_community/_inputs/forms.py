@@ -13,9 +13,12 @@ from scipy import sparse
 from .._data import Array
 from .._errors import InputError
 from .alignment import keys_and_values, rows_by_index, rows_by_key
+from .arrays import listed, native, natives, unmasked
+from .frames import Field, Frame, is_series, is_table, read_frame
 from .graph import CSRGraph
 from .raw import UNNAMED, RawColumn, Stored
-from .values import is_pandas, plain, show, show_some
+from .slips import check_row_order
+from .values import plain, show, show_some
 
 _PAIR_VIEWS = (ItemsView, reportviews.NodeDataView, reportviews.DiDegreeView)
 _NAMES_SHOWN = 30  # enough to find a misspelt name, and short of a whole vocabulary
@@ -31,13 +34,11 @@ def raw_columns(graph: CSRGraph, attr: Any, split: bool | None) -> list[RawColum
     """
     if attr is None:
         return []
-    if is_pandas(attr, "DataFrame", "Series"):
-        return _from_pandas(graph, attr)
-    if is_pandas(attr, "Categorical"):
-        _check_length(graph, len(attr))
-        return [RawColumn(UNNAMED, attr.tolist(), graph.nodes, is_factor=True)]
+    if is_table(attr) or is_series(attr):
+        return _from_frame(graph, read_frame(attr), split)
+    attr = native(attr)
     if sparse.issparse(attr):
-        _check_length(graph, attr.shape[0])
+        _match_by_position(graph, attr.shape[0])
         return [RawColumn(UNNAMED, attr.reshape(-1, 1) if attr.ndim == 1 else attr, graph.nodes)]
     if isinstance(attr, _PAIR_VIEWS):
         attr = dict(iter(attr))
@@ -46,8 +47,8 @@ def raw_columns(graph: CSRGraph, attr: Any, split: bool | None) -> list[RawColum
         return _from_values(graph, _take(values, rows_by_key(graph, keys)), split)
     if isinstance(attr, str | bytes) or not isinstance(attr, Iterable):
         return [_from_name(graph, attr)]
-    if hasattr(attr, "__array__"):
-        return _from_array(graph, np.asanyarray(attr), split)
+    if isinstance(attr, np.ndarray):
+        return _from_array(graph, attr, split)
     return _from_iterable(graph, attr, split)
 
 
@@ -73,6 +74,7 @@ def _from_iterable(graph: CSRGraph, attr: Iterable[Any], split: bool | None) -> 
     else:  # an iterator may be endless
         items = list(islice(attr, max(n, len(graph._attribute_names())) + 1))
     if len(items) == n and isinstance(attr, list) and isinstance(items[0], float):
+        _match_by_position(graph, n)
         return _from_values(graph, items, split)  # finding the names is a pass over the graph
     names = set(graph._attribute_names())
     if isinstance(attr, tuple) and _is_name(attr, names):
@@ -88,11 +90,11 @@ def _from_iterable(graph: CSRGraph, attr: Iterable[Any], split: bool | None) -> 
         raise _no_such_name(graph, stranger, note)
     if unordered:
         raise InputError("attr is a set, which has no order. Pass a list, or a dict by node.")
-    _check_length(graph, len(items))
-    if n > _FEW_PAIRS and all(map(_starts_with, items, graph.nodes)):
+    if len(items) == n > _FEW_PAIRS and all(map(_starts_with, items, graph.nodes)):
         raise InputError(
             "attr looks like (node, value) pairs. Pass dict(attr), or an array if they are vectors."
         )
+    _match_by_position(graph, len(items))
     return _from_values(graph, items, split)
 
 
@@ -116,20 +118,14 @@ def _from_array(graph: CSRGraph, array: Array, split: bool | None) -> list[RawCo
         )
     if array.ndim == 1 and array.dtype.kind in "OUT":
         return _from_iterable(graph, array.tolist(), split)
-    _check_length(graph, len(array))
+    columns: Iterable[tuple[Hashable, Array]] = [(UNNAMED, array)]
     if array.dtype.names:
-        return [RawColumn(name, _unmask(array[name]), graph.nodes) for name in array.dtype.names]
-    array = _unmask(array)
-    if array.ndim == 2 and (split or array.dtype.kind not in "biuf"):
-        return [RawColumn(j, column, graph.nodes) for j, column in enumerate(array.T)]
-    return [RawColumn(UNNAMED, array, graph.nodes)]
-
-
-def _unmask(array: Array) -> Array:
-    if not np.ma.is_masked(array):
-        return np.asarray(array)
-    blank: Any = np.nan if array.dtype.kind in "biuf" else None
-    return np.where(np.ma.getmaskarray(array), blank, np.asarray(array))
+        columns = [(name, array[name]) for name in array.dtype.names]
+    elif array.ndim == 2 and (split or array.dtype.kind not in "biuf"):
+        rows = np.asarray(array) if isinstance(array, np.matrix) else array
+        columns = enumerate(rows.T)
+    _match_by_position(graph, len(array))
+    return [RawColumn(name, unmasked(column), graph.nodes) for name, column in columns]
 
 
 def _from_values(graph: CSRGraph, values: list[Any], split: bool | None) -> list[RawColumn]:
@@ -146,32 +142,38 @@ def _from_values(graph: CSRGraph, values: list[Any], split: bool | None) -> list
 def _are_records(rows: list[Mapping[Any, Any]], n_keys: int) -> bool:
     sizes = [len(row) for row in rows if row]
     return sum(sizes) > _RECORD_FILL * n_keys * len(sizes) or any(
-        isinstance(value, Iterable) for row in rows for value in row.values()
+        isinstance(value, Iterable) for row in rows for value in natives(list(row.values()))
     )
 
 
-def _from_pandas(graph: CSRGraph, table: Any) -> list[RawColumn]:
-    rows = rows_by_index(graph, table.index)
-    if is_pandas(table, "Series"):
-        columns = [(UNNAMED if table.name is None else table.name, table)]
+def _from_frame(graph: CSRGraph, frame: Frame, split: bool | None) -> list[RawColumn]:
+    if frame.keys is not None:
+        rows = rows_by_index(graph, frame.keys)
+    elif _is_bare_list(frame):
+        return _from_iterable(graph, frame.fields[0].data, split)
     else:
-        columns = list(table.items())
+        _match_by_position(graph, frame.n_rows, frame.fields)
+        rows = np.arange(frame.n_rows)
     absent = rows < 0
-    node_of_row = np.full(len(table), -1)
+    node_of_row = np.full(frame.n_rows, -1)
     node_of_row[rows[~absent]] = np.flatnonzero(~absent)
     raws = []
-    for name, series in columns:
-        dtype = series.dtype
-        data: Any
-        if is_pandas(dtype, "SparseDtype") and dtype.kind in "biuf":
-            data = _stored(series.array, node_of_row)
-        elif isinstance(dtype, np.dtype) and dtype.kind in "biufmM" and not absent.any():
-            data = series.to_numpy()[rows]
+    for field in frame.fields:
+        data = field.data
+        if isinstance(data, list):
+            data = _take(data, rows)
+        elif not isinstance(data, np.ndarray):
+            data = _stored(data, node_of_row)
         else:
-            data = _take(series.tolist(), rows)
-        is_factor = is_pandas(dtype, "CategoricalDtype")
-        raws.append(RawColumn(plain(name), data, graph.nodes, is_factor, absent))
+            data = _take(listed(data), rows) if absent.any() else data[rows]
+        name = UNNAMED if field.name is None else field.name
+        raws.append(RawColumn(name, data, graph.nodes, field.is_factor, absent))
     return _named_apart(raws)
+
+
+def _is_bare_list(frame: Frame) -> bool:
+    """Whether it says no more than a list, which may be of names, as ``table.columns`` is."""
+    return [(f.name, type(f.data), f.is_factor) for f in frame.fields] == [(None, list, False)]
 
 
 def _stored(array: Any, node_of_row: Array) -> Stored:
@@ -199,9 +201,10 @@ def _take(values: Sequence[Any], rows: Array) -> list[Any]:
     return [padded[row] for row in rows.tolist()]
 
 
-def _check_length(graph: CSRGraph, length: int) -> None:
+def _match_by_position(graph: CSRGraph, length: int, fields: Sequence[Field] = ()) -> None:
     if length != len(graph.nodes):
         raise InputError(
             f"attr has {length} rows, and the graph has {len(graph.nodes)} nodes. Give one row per "
             "node in the graph's order, or a dict or a pandas object keyed by node."
         )
+    check_row_order(graph, "attr", [field for field in fields if field.name is not None])

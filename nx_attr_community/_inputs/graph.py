@@ -10,10 +10,12 @@ from scipy import sparse
 from .._backend_info import NAME
 from .._data import Network
 from .._errors import InputError
+from .arrays import native, rounding_of
+from .frames import is_table
 from .graph_matrix import MatrixSource
 from .graph_nodes import index_of
 from .graph_sources import IgraphSource, NetworkXSource, Source, StoredSource
-from .values import is_igraph, is_pandas
+from .values import is_igraph
 
 
 class CSRGraph:
@@ -26,8 +28,8 @@ class CSRGraph:
     Parameters
     ----------
     G : graph
-        A NetworkX graph or view, an igraph graph, a SciPy sparse or NumPy adjacency matrix, or
-        another ``CSRGraph``. The nodes of an igraph graph or a matrix are ``0..n-1``. In a
+        A NetworkX graph or view, an igraph graph, an adjacency matrix (SciPy, NumPy or a tensor),
+        or a ``CSRGraph``. The nodes of an igraph graph or a matrix are ``0..n-1``. In a
         matrix, ``G[i, j]`` is the ``"weight"`` of the edge from ``i`` to ``j``, zero is no edge,
         and asymmetry beyond rounding makes the graph directed.
 
@@ -141,11 +143,12 @@ def as_graph(G: Any) -> CSRGraph:
 def _read(G: Any) -> Source:
     if isinstance(G, nx.Graph):
         return NetworkXSource(G)
-    if isinstance(G, np.ndarray) or sparse.issparse(G):
-        return MatrixSource(G)
     if is_igraph(G):
         return IgraphSource(G)
-    if is_pandas(G, "DataFrame"):
+    matrix = None if is_table(G) else native(G)
+    if isinstance(matrix, np.ndarray) or sparse.issparse(matrix):
+        return MatrixSource(matrix, max(rounding_of(G), rounding_of(matrix)))
+    if is_table(G):
         remedy = "networkx.from_pandas_edgelist or networkx.from_pandas_adjacency"
     else:
         remedy = "networkx.Graph (for edges) or numpy.array (for the rows of a matrix)"

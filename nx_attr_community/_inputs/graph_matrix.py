@@ -8,21 +8,23 @@ from scipy import sparse
 
 from .._data import Array
 from .._errors import InputError
+from .arrays import rounding_of, storable
 from .graph_nodes import check_node_count
 from .graph_tables import StoredTable
 
 ENTRY_NAME = "weight"  # the edge attribute that the entries stand for, as in NetworkX
-# Correlation and normalised matrices miss symmetry by a few roundings of their own precision.
-SYMMETRY_ULPS = 16
 
 
 class MatrixSource:
     """A canonical CSR matrix without stored zeros, which may share the caller's arrays."""
 
     multigraph = False
+    _rounding = 0.0  # for a snapshot that was pickled without one
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Any, rounding: float) -> None:
+        """`rounding` is that of the caller's type, which may be coarser than the matrix's."""
         _check_form(matrix)
+        self._rounding = rounding
         self.matrix = _canonical(matrix)
         self._borrowed = sparse.issparse(matrix) and matrix.format == "csr"
         _check_finite(self.matrix)
@@ -33,7 +35,7 @@ class MatrixSource:
         """The same graph in arrays of its own."""
         if not self._borrowed:
             return self
-        source = MatrixSource(self.matrix.copy())
+        source = MatrixSource(self.matrix.copy(), self._rounding)
         source._borrowed = False
         return source
 
@@ -51,10 +53,7 @@ class MatrixSource:
         differs = matrix.data != mirror.data
         if not differs.any():
             return entries
-        if entries.dtype.kind != "f":
-            return None
-        tolerance = SYMMETRY_ULPS * np.finfo(entries.dtype).eps
-        if not np.allclose(entries[differs], mirror.data[differs], rtol=tolerance, atol=0):
+        if not _differ_by_rounding(matrix, mirror, max(self._rounding, rounding_of(entries))):
             return None
         return np.maximum(entries, mirror.data, out=mirror.data)
 
@@ -82,6 +81,17 @@ class MatrixSource:
         tails, heads = row_of_entries(self.matrix), self.matrix.indices
         kept = slice(None) if self.directed else tails <= heads
         return tails[kept], heads[kept], self.matrix.data[kept]
+
+
+def _differ_by_rounding(matrix: sparse.csr_array, mirror: sparse.csr_array, share: float) -> bool:
+    """Cancellation leaves a small entry with the error of the large ones at both of its nodes."""
+    if not share:
+        return False
+    gaps = np.abs(matrix.data / 2 - mirror.data / 2)  # halves cannot overflow
+    tails, heads = row_of_entries(matrix), matrix.indices
+    sizes = np.where(tails == heads, 0, np.abs(matrix.data))
+    largest = with_entries(matrix, sizes).max(axis=1).toarray().ravel()
+    return bool((gaps <= share / 2 * np.minimum(largest[tails], largest[heads])).all())
 
 
 def with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:
@@ -125,12 +135,9 @@ def _check_form(matrix: Any) -> None:
 
 def _canonical(matrix: Any) -> sparse.csr_array:
     if sparse.issparse(matrix):
-        rows = matrix.tocsr()
+        rows = storable(matrix).tocsr()
     else:
-        dense = np.asarray(matrix)
-        if dense.dtype == np.float16 or not dense.dtype.isnative:  # SciPy takes neither
-            dense = dense.astype(np.float64)
-        rows = sparse.csr_array(dense)
+        rows = sparse.csr_array(storable(np.asarray(matrix)))
     # A new object, because SciPy trusts flags that an edit of the caller's arrays leaves stale.
     result = compact_csr(rows.data, rows.indices, rows.indptr)
     try:

@@ -76,6 +76,10 @@ class IgraphSource:
 
 class NetworkXSource:
     def __init__(self, graph: nx.Graph) -> None:
+        if nx.is_frozen(graph) and not isinstance(graph._adj, dict):
+            # A view that filters or merges rows can miscount them, and disagree with itself
+            # about an edge's two ends. It is also slow to walk, and is walked several times.
+            graph = graph.copy()
         check_node_count(len(graph))
         self._graph = graph
         self.nodes = NodeList(graph)

@@ -10,6 +10,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._data import Array
+from .._errors import InputError
+from .arrays import native
 
 
 class Table(Protocol):
@@ -125,6 +127,11 @@ def _copy(value: Any) -> Any:
     if type(value) is dict:
         return dict(zip(value, _copies(value.values()), strict=True))
     try:
-        return deepcopy(value)
-    except (TypeError, RuntimeError):  # a handle to something: it must not block a snapshot
+        # A tensor's own deep copy takes all of the storage that it is a view of.
+        return deepcopy(native(value) if hasattr(value, "detach") else value)
+    except (
+        TypeError,
+        RuntimeError,
+        InputError,
+    ):  # a handle to something: it must not block a snapshot
         return value

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from .._data import Array, Column, CountColumn, NumericColumn
 from .._errors import InputError
+from .arrays import storable
 from .raw import RawColumn
 from .values import show
 
@@ -103,9 +104,7 @@ def _canonical(raw: RawColumn) -> sparse.csr_array:
             f"{raw.title} holds {data.dtype} values in shape {data.shape}. Pass a row of real "
             "numbers per node."
         )
-    if data.dtype == np.float16:  # which SciPy cannot store
-        data = data.astype(np.float32)
-    matrix = sparse.csr_array(data, dtype=float, copy=True)
+    matrix = sparse.csr_array(storable(data), dtype=float, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix

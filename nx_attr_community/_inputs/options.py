@@ -8,11 +8,15 @@ from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
+from networkx.utils import PythonRandomInterface
 
 from .._data import Array, Column
 from .._errors import InputError
 from .alignment import keys_and_values, locate_all, locate_some
+from .arrays import listed, native, natives
+from .frames import is_series, is_table
 from .graph import CSRGraph
+from .slips import check_row_order
 from .values import is_null, is_pandas, plain, show, show_some
 
 _SPARE_ITEMS = 10_000  # an iterator that yields this many more items than nodes is endless
@@ -42,7 +46,7 @@ def _require(valid: bool, argument: str, value: Any, expected: str) -> None:
 
 
 def _bounded(items: Iterable[Any], n: int, argument: str) -> list[Any]:
-    taken = list(islice(items, n + _SPARE_ITEMS))
+    taken = listed(islice(items, n + _SPARE_ITEMS))
     if len(taken) == n + _SPARE_ITEMS:
         raise InputError(f"{argument} has far more items than the {n} nodes. Pass a shorter list.")
     return taken
@@ -62,6 +66,7 @@ def read_k(k: Any, n: int) -> tuple[int, ...] | int | None:
     """The number of communities, the sorted candidates, or None to choose."""
     if k is None:
         return None
+    k = native(k)
     several = _is_iterable(k)
     given = _bounded(k, n, "k") if several else [k]
     expected = "a whole number from 1 up, an iterable of them such as range(2, 9), or None"
@@ -77,15 +82,21 @@ def read_k(k: Any, n: int) -> tuple[int, ...] | int | None:
 
 
 def read_seed(seed: Any) -> np.random.Generator:
-    """A generator. One of the caller's own is advanced, as NetworkX does."""
+    """A generator. One of the caller's own is advanced, as NetworkX does.
+
+    None stands for Python's global generator, as in NetworkX's community functions and in igraph.
+    """
+    if isinstance(seed, PythonRandomInterface):  # what NetworkX's decorators make of a RandomState
+        seed = seed._rng
     if isinstance(seed, np.random.Generator):
         return seed
-    if isinstance(seed, random.Random):
-        return np.random.default_rng(seed.getrandbits(128))
-    if isinstance(seed, np.random.RandomState):
+    if seed is None or seed is random or isinstance(seed, random.Random):
+        return np.random.default_rng((seed or random).getrandbits(128))
+    if seed is np.random or isinstance(seed, np.random.RandomState):
         return np.random.default_rng(int.from_bytes(seed.bytes(16)))
+    seed = native(seed)
     expected = "a whole number from 0 up, a random.Random, a RandomState, a Generator or None"
-    _require(seed is None or (_is_int(seed) and seed >= 0), "seed", seed, expected)
+    _require(_is_int(seed) and seed >= 0, "seed", seed, expected)
     return np.random.default_rng(seed)
 
 
@@ -95,6 +106,7 @@ def _encode(
     """A code per node or -1, and the labels in the order of their first nodes."""
     codes = np.full(len(graph.nodes), -1, np.int32)
     index: dict[Hashable, int] = {}
+    labels = listed(labels)
     for i in np.argsort(positions).tolist():
         position, label = positions[i], labels[i]
         if position < 0 or is_null(label) or _is_one_of(label, ""):
@@ -116,7 +128,12 @@ def _is_keyed(value: Any) -> bool:
 def read_known(graph: CSRGraph, known: Any) -> tuple[Array, tuple[Hashable, ...]]:
     """Each node's code into the labels, or -1 where it is unknown, and the labels."""
     known = {} if known is None else known
-    _require(_is_keyed(known), "known", known, "a dict or a pandas Series of labels by node")
+    if is_series(known) and not is_pandas(known, "Series", "Index"):
+        labels, n = listed(native(known)), len(graph)
+        _require(len(labels) == n, "known", labels, f"a label or a null for each of the {n} nodes")
+        check_row_order(graph, "known")
+        return _encode(graph, np.arange(n), labels, "known")
+    _require(_is_keyed(known), "known", known, "a dict or a Series of labels by node")
     keys, labels = keys_and_values(known)
     return _encode(graph, locate_all(graph, keys, "known"), labels, "known")
 
@@ -139,9 +156,12 @@ def _starting_labels(graph: CSRGraph, init: Any) -> tuple[Array, list[Any]]:
     if isinstance(getattr(init, "labels", None), Mapping):
         keys, labels = keys_and_values(init.labels)
         return locate_some(graph, keys, "init", "Pass a fit of this graph."), labels
-    init = getattr(init, "membership", init)
     expected = '"auto", "paper", a list of sets of nodes, a dict of labels or an earlier fit'
-    _require(_is_iterable(init) and not is_pandas(init, "DataFrame"), "init", init, expected)
+    _require(not is_table(init), "init", init, expected)
+    init = native(getattr(init, "membership", init))
+    if isinstance(init, np.ndarray) and init.shape == (n, 1):
+        init = init.ravel()
+    _require(_is_iterable(init), "init", init, expected)
     items = _bounded(init, n, "init")
     if all(map(_is_iterable, items)):
         groups = [_bounded(group, n, "A community of init") for group in items]
@@ -153,6 +173,7 @@ def _starting_labels(graph: CSRGraph, init: Any) -> tuple[Array, list[Any]]:
             f"init is {show(init)}, not a list of one label for each of the {n} nodes. Pass that, "
             f"or {expected}."
         )
+    check_row_order(graph, "init")
     return np.arange(n), items
 
 
@@ -176,6 +197,7 @@ def read_attr_weight(attr_weight: Any, columns: Sequence[Column]) -> list[float 
 
 
 def _one_weight(weight: Any, argument: str) -> float | None:
+    weight = native(weight)
     if _is_one_of(weight, "auto"):
         return None
     _require(_is_amount(weight), argument, weight, '"auto" or a finite number, 0 or more')
@@ -190,10 +212,13 @@ def read_settings(
     tol: Any,
     n_jobs: Any,
     progress: Any,
-) -> None:
-    """Refuse a setting that the search cannot take."""
-    flag, count = bool | np.bool_, "a whole number from 1 up"
-    valid = isinstance(degree_corrected, flag) or _is_one_of(degree_corrected, "auto")
+) -> list[Any]:
+    """The settings in the same order, as plain values that the search can take."""
+    given = [degree_corrected, n_init, inference, max_iter, tol, n_jobs, progress]
+    settings = list(map(plain, natives(given)))
+    degree_corrected, n_init, inference, max_iter, tol, n_jobs, progress = settings
+    count = "a whole number from 1 up"
+    valid = isinstance(degree_corrected, bool) or _is_one_of(degree_corrected, "auto")
     _require(valid, "degree_corrected", degree_corrected, 'True, False or "auto"')
     valid = _is_one_of(n_init, "auto") or (_is_int(n_init) and n_init >= 1)
     _require(valid, "n_init", n_init, f'"auto" or {count}')
@@ -203,4 +228,5 @@ def read_settings(
     _require(_is_amount(tol), "tol", tol, "a finite number, 0 or more")
     valid = n_jobs is None or (_is_int(n_jobs) and n_jobs != 0)
     _require(valid, "n_jobs", n_jobs, "a number of cores, -1 for all of them, or None for one")
-    _require(isinstance(progress, flag), "progress", progress, "True or False")
+    _require(isinstance(progress, bool), "progress", progress, "True or False")
+    return settings

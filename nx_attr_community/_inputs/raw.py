@@ -29,7 +29,7 @@ class RawColumn:
     name: Hashable
     data: Any  # a list, an array of one or two dimensions, a sparse matrix, or `Stored`
     nodes: Sequence[Hashable]
-    is_factor: bool = False  # a pandas categorical: its values are levels, whatever they look like
+    is_factor: bool = False  # of a categorical type: its values are levels, whatever they look like
     absent: Array | None = None  # (n,) bool: nodes with no row, where `data` cannot hold a NaN
     features: tuple[Hashable, ...] | None = None  # the names of a matrix's columns
 

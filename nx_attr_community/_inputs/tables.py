@@ -29,7 +29,7 @@ def join_words(
             entries[raw] = found
     if not all_counts:
         entries = _word_like(entries)
-    if len(entries) < fewest:
+    if len(entries) < fewest or all(map(_is_empty, entries, entries.values())):
         return raws
     rest = [raw for raw in raws if raw not in entries]
     name = UNNAMED
@@ -58,6 +58,10 @@ def _word_like(entries: dict[RawColumn, Stored]) -> dict[RawColumn, Stored]:
         for raw, seen in amounts.items()
         if raw in rare or (zeros[raw] and seen.max(initial=0) <= top)
     }
+
+
+def _is_empty(raw: RawColumn, entries: Stored) -> bool:
+    return bool(np.count_nonzero(np.isnan(entries.values)) == _n_rows(raw))
 
 
 def _n_rows(raw: RawColumn) -> int:

@@ -39,7 +39,7 @@ _MARKERS = {"na", "n/a", "n.a.", "none", "null", "nan", "?", ".", "-", "--", "\u
 
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _SECONDS_IN_YEAR = 365.2425 * 86400
-_EXACT_FLOATS = 2**53  # whole numbers past this lose digits as floats, and codes would merge
+EXACT_FLOATS = 2**53  # whole numbers past this lose digits as floats, and codes would merge
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].+)?")
 _CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
@@ -64,15 +64,20 @@ _WRAPPER = re.compile(r"(?:Counter|array|tensor|frozenset|set)\((.*?)(?:,\s*dtyp
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 
 
+def is_instance(value: object, module: str, *classes: str) -> bool:
+    """Whether `value` is of one of a library's classes, without importing the library."""
+    library = sys.modules.get(module)
+    return library is not None and isinstance(
+        value, tuple(getattr(library, name, ()) for name in classes)
+    )
+
+
 def is_pandas(value: object, *classes: str) -> bool:
-    """Whether `value` is of one of pandas' classes, without importing pandas."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, tuple(getattr(pandas, c) for c in classes))
+    return is_instance(value, "pandas", *classes)
 
 
 def is_igraph(value: object) -> bool:
-    """Whether `value` is an igraph graph, without importing igraph."""
-    return isinstance(value, getattr(sys.modules.get("igraph"), "Graph", ()))
+    return is_instance(value, "igraph", "Graph")
 
 
 def is_null(value: object) -> bool:
@@ -170,7 +175,7 @@ def _interpret_text(text: str) -> tuple[Meaning, Hashable]:
     if "_" not in text:  # float() reads the code "1_2" as twelve
         try:
             number = float(text.replace("\u2212", "-"))
-            if _EXACT_FLOATS <= number < math.inf and text.isdecimal():
+            if EXACT_FLOATS <= number < math.inf and text.isdecimal():
                 return Meaning.NUMBER, int(text)
             if not math.isnan(number):
                 return Meaning.NUMBER, number

@@ -1,7 +1,7 @@
 """Gather what the nodes hold into an array or a sparse matrix, where it is more than scalars."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping, Set
+from collections.abc import Collection, Hashable, Mapping, Set
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -11,44 +11,68 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array
+from .arrays import listed, native, natives, unmasked
 from .raw import RawColumn, Stored
 from .scalars import numbers_of
-from .values import Meaning, interpret, is_null, plain, seconds_of, show, unpack, years
+from .values import (
+    EXACT_FLOATS,
+    Meaning,
+    interpret,
+    is_null,
+    plain,
+    seconds_of,
+    show,
+    unpack,
+    years,
+)
 
 _PLAIN_NUMBERS = {float, int, type(None), np.float64, np.float32, np.int64, np.int32}
+_COLLECTIONS = (list, tuple, np.ndarray, Set, Mapping, sparse.sparray, sparse.spmatrix)
 _SAMPLE = 20  # values looked at to tell whether a file stored vectors as text
 
 
-def gather(raw: RawColumn, as_levels: bool = False) -> RawColumn:
+def gather(
+    raw: RawColumn, as_levels: bool = False, vocabulary: Collection[Hashable] | None = None
+) -> RawColumn:
     """`raw` with a list of scalars, a numeric array or a sparse matrix as its data.
 
-    With `as_levels`, each node's value stays whole and exact, to serve as a category.
+    With `as_levels`, each node's value stays whole and exact, to serve as a category. With a
+    fitted `vocabulary`, text is tags even where it would not look so alone.
     """
     data = raw.data
     if isinstance(data, Stored):
         data = _densify(data, raw)
     if isinstance(data, np.ndarray):
         data = _simplify(data)
-    if not isinstance(data, list) or raw.is_factor:
+    if not isinstance(data, list) or (raw.is_factor and not vocabulary):
         return replace(raw, data=data)
     if as_levels:
         return replace(raw, data=[_hashable(value) for value in data])
+    data = natives(data)
     types = set(map(type, data))
-    with suppress(OverflowError, ValueError):  # the slow path below names the node
+    # A tensor inside a list raises either of the last two.
+    with suppress(
+        OverflowError, ValueError, TypeError, RuntimeError
+    ):  # the slow path below names the node
         if types <= _PLAIN_NUMBERS:
-            return replace(raw, data=np.array(data, float))
+            numbers = np.array(data, float)
+            if types.isdisjoint((int, np.int64)) or not (np.abs(numbers) >= EXACT_FLOATS).any():
+                return replace(raw, data=numbers)
         if types <= {list, tuple, np.ndarray}:
             rows = np.array(data)
-            if rows.ndim == 2 and rows.dtype.kind in "biuf":
+            if rows.ndim == 2 and rows.size and rows.dtype.kind in "biuf":
                 return replace(raw, data=_simplify(rows))
     if any(issubclass(kind, str) for kind in types):
         sample = islice((v for v in data if isinstance(v, str) and not _is_gap(v)), _SAMPLE)
         if any(unpack(text) is not text for text in sample):
             data = [unpack(value) for value in data]
             types = set(map(type, data))
-    if any(map(_is_collection, types)):
-        return _gather_collections(raw, [None if _is_gap(v) else _open(v) for v in data])
-    return replace(raw, data=data)
+    if not (vocabulary or any(map(_is_collection, types))):
+        return replace(raw, data=data)
+    values = [None if _is_gap(value) else _open(value) for value in data]
+    if vocabulary and _are_fitted_tags(values, vocabulary):
+        return _gather_bags(raw, values)
+    return _gather_collections(raw, values)
 
 
 def _densify(stored: Stored, raw: RawColumn) -> Array:
@@ -68,16 +92,11 @@ def _simplify(array: Array) -> Array | list[Any]:
         return np.asarray(years(seconds_of(since_1970)))
     if array.dtype.kind == "m":
         return np.asarray(seconds_of(array))
-    return array if array.dtype.kind in "biuf" else list(array.tolist())
+    return array if array.dtype.kind in "biuf" else listed(array)
 
 
 def _is_collection(kind: type) -> bool:
-    if issubclass(kind, str | bytes | np.generic):
-        return False
-    sparse_row = issubclass(kind, sparse.sparray | sparse.spmatrix)
-    return (
-        sparse_row or issubclass(kind, list | tuple | Set | Mapping) or hasattr(kind, "__array__")
-    )
+    return issubclass(kind, _COLLECTIONS)
 
 
 def _is_gap(value: Any) -> bool:
@@ -87,36 +106,40 @@ def _is_gap(value: Any) -> bool:
 
 
 def _open(value: Any) -> Any:
-    """An array of any library as a flat NumPy vector, a list of objects, or its one scalar."""
-    if not hasattr(value, "__array__") or isinstance(value, np.generic):
-        return value
-    array = np.asanyarray(value)
-    if array.ndim == 0:
-        return array[()]
-    if np.ma.is_masked(array) or array.dtype.kind not in "biuf":
-        return array.ravel().tolist()
-    return np.asarray(array).ravel()
+    """An array as a flat vector of numbers, and any other vector as a list of plain values."""
+    if isinstance(value, np.ndarray):
+        flat = unmasked(value).ravel()
+        return flat if flat.dtype.kind in "biuf" else listed(flat)
+    return listed(value) if isinstance(value, list | tuple) else value
 
 
 def _hashable(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
+    value = native(value)
     if isinstance(value, set):
-        return frozenset(value)
-    return tuple(value) if isinstance(value, list) else value
+        return frozenset(map(_hashable, value))
+    if isinstance(value, list | np.ndarray) or type(value) is tuple:
+        return tuple(map(_hashable, listed(value)))
+    return value
 
 
 def _gather_collections(raw: RawColumn, values: list[Any]) -> RawColumn:
     types = set(map(type, values))
     if not any(map(_is_collection, types)):
         return gather(replace(raw, data=values))
-    absent = np.array([value is None for value in values])
-    raw = replace(raw, absent=absent)
+    raw = replace(raw, absent=np.array([value is None for value in values]))
     if any(map(sparse.issparse, values)):
         return replace(raw, data=_stack_sparse(raw, values))
     if any(issubclass(kind, Set | Mapping) for kind in types) or _are_tags(values):
         return _gather_bags(raw, values)
-    return replace(raw, data=_simplify(_stack(raw, values)))
+    if all(value is None or _is_single(value) for value in values):
+        return gather(replace(raw, data=[None if v is None else listed(v)[0] for v in values]))
+    return replace(raw, data=_stack(raw, values))
+
+
+def _is_single(value: Any) -> bool:
+    """Whether `value` is a vector of one number or time, which is read as that value."""
+    is_one = _is_collection(type(value)) and len(value) == 1
+    return is_one and interpret(value[0])[0] is not Meaning.WORD
 
 
 def _are_tags(values: list[Any]) -> bool:
@@ -126,6 +149,19 @@ def _are_tags(values: list[Any]) -> bool:
     if meanings[Meaning.WORD] <= meanings[Meaning.NUMBER] + meanings[Meaning.UNCLEAR_NUMBER]:
         return False
     return all(isinstance(item, str) or is_null(item) for item in items)
+
+
+def _are_fitted_tags(values: list[Any], vocabulary: Collection[Hashable]) -> bool:
+    """Text is tags, unless it is whole rows of counts that were printed."""
+    given = [value for value in values if value is not None]
+    rows = [[value] if isinstance(value, str) else value for value in given]
+    if not all(isinstance(row, list | np.ndarray) for row in rows):
+        return False
+    if not all(isinstance(item, str) or is_null(item) for row in rows for item in row):
+        return False
+    texts = {item for row in rows for item in row if isinstance(item, str)}
+    whole = all(len(row) == len(vocabulary) for row in rows)
+    return not whole or not texts.isdisjoint(vocabulary)
 
 
 def _common_width(raw: RawColumn, values: list[Any], widths: list[int | None]) -> int:
@@ -168,7 +204,7 @@ def _entries(raw: RawColumn, position: int, items: list[Any]) -> list[Any]:
         with suppress(OverflowError):
             return [np.nan if item is None else float(item) for item in items]
     numbers: list[Any] = []
-    for item in items:
+    for item in natives(items):
         meaning, number = interpret(item)
         if meaning not in (Meaning.NUMBER, Meaning.MISSING, Meaning.MARKER):
             remedy = (
@@ -187,7 +223,7 @@ def _gather_bags(raw: RawColumn, values: list[Any]) -> RawColumn:
     indptr = [0]
     for i, value in enumerate(values):
         if isinstance(value, Mapping):
-            words += value
+            words += listed(value)
             amounts += _entries(raw, i, list(value.values()))
         elif value is not None:
             tags = _tags(raw, i, value)
@@ -200,14 +236,17 @@ def _gather_bags(raw: RawColumn, values: list[Any]) -> RawColumn:
     columns = np.array([index[word] for word in words], np.int64)
     shape = (len(values), len(features))
     matrix = sparse.csr_array((np.array(amounts, float), columns, indptr), shape=shape)
-    return replace(raw, data=matrix, features=features)
+    absent = np.array([value is None for value in values])
+    return replace(raw, data=matrix, absent=absent, features=features)
 
 
 def _tags(raw: RawColumn, position: int, value: Any) -> list[Hashable]:
     if isinstance(value, str) and not value.lstrip().startswith(("[", "{")):
         return [value]  # GML stores a list of one as its item
-    if _is_collection(type(value)) and all(isinstance(tag, Hashable) for tag in value):
-        return [tag for tag in value if not is_null(tag)]
+    if _is_collection(type(value)):
+        tags = listed(value)
+        if all(isinstance(tag, Hashable) for tag in tags):
+            return [tag for tag in tags if not is_null(tag)]
     problem = "where other nodes have tags. Give a set of tags, a dict of counts, or None."
     raise raw.error(position, value, problem)
 

@@ -209,6 +209,23 @@ def test_prediction_refuses_other_columns(fitted, attr, message):
         like(fitted, attr)
 
 
+def test_prediction_opens_vectors_of_one_and_takes_nodes_without_a_record():
+    (flag,) = like([[0.0], [1.0], [1.0], [0.0]], [[1.0], np.zeros(1)])
+    assert (flag.levels, flag.codes.tolist()) == ((0, 1), [1, 0])
+    age, city = like(RECORDS, [None, None])
+    assert (np.isnan(age.values).all(), city.codes.tolist()) == (True, [-1, -1])
+
+
+def test_prediction_takes_text_for_fitted_tags():
+    fitted = [["a", "b"], ["c", "1"], [], ["a"]]
+    for attr, expected in [
+        ([["1"], "c"], [[1, 0, 0, 0], [0, 0, 0, 1]]),
+        ([[], []], [[0, 0, 0, 0]] * 2),
+    ]:
+        (tags,) = like(fitted, attr)
+        assert (tags.matrix.toarray().tolist(), tags.absent.any()) == (expected, False)
+
+
 def test_a_word_may_equal_a_column_name():
     fitted = TABLE.assign(tags=[{"tags"}, {"age"}, {"x"}, set()])
     new = pd.DataFrame({"tags": [{"x"}, {"tags"}], "age": [1, 2], "city": ["Rome", "Oslo"]})

@@ -8,6 +8,7 @@ import pytest
 from scipy import sparse
 
 from nx_attr_community import CSRGraph, InputError
+from nx_attr_community._inputs.edge_arcs import read_arcs
 from nx_attr_community._inputs.edges import build_network
 from nx_attr_community._inputs.graph import as_graph
 
@@ -141,15 +142,55 @@ def test_an_untidy_matrix_is_read_and_left_as_it_was():
     assert (matrix.data.tolist(), matrix.indices.tolist()) == (data, indices)
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("dtype", ["f2", ">f2", "f4", ">f4", "f8", np.longdouble])
 def test_only_asymmetry_beyond_rounding_is_direction(dtype):
     matrix = PATH.astype(dtype)
-    matrix[0, 1] = np.nextafter(matrix[0, 1], dtype(9))
-    assert not as_graph(matrix).is_directed()
-    assert build_network(as_graph(matrix), True).types.tolist() == [0, 0, 1, 1]
-    matrix[0, 1] = 2.001
+    matrix[0, 1] = np.nextafter(matrix[0, 1], matrix.dtype.type(9))
+    for graph in (as_graph(matrix), pickle.loads(pickle.dumps(CSRGraph(matrix)))):
+        assert not graph.is_directed()
+        assert build_network(graph, True).types.tolist() == [0, 0, 1, 1]
+    matrix[0, 1] = 2.03 if matrix.itemsize == 2 else 2.001
     assert as_graph(matrix).is_directed()
     assert as_graph(np.triu(PATH > 0)).is_directed()
+
+
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
+def test_normalising_and_cancelling_give_no_direction(dtype):
+    A = nx.to_numpy_array(nx.karate_club_graph()).astype(dtype)
+    scale = 1 / np.sqrt(A.sum(axis=1))
+    X = np.random.default_rng(0).normal(size=(30, 50))
+    weighted = (X.astype(dtype) * np.linspace(1, 2, 50, dtype=dtype)) @ X.astype(dtype).T
+    for matrix in (scale[:, None] * A * scale, weighted):
+        assert (matrix != matrix.T).any()
+        assert not as_graph(matrix).is_directed()
+
+
+def test_large_entries_elsewhere_do_not_hide_direction():
+    assert as_graph(np.float32([[0, 1e9, 0], [1e9, 0, 1], [0, 2, 1e9]])).is_directed()
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+def test_every_view_is_read_as_its_copy(kind):
+    G = kind()
+    ends = np.random.default_rng(0).integers(9, size=(50, 2)).tolist()
+    G.add_edges_from((u, v, {"weight": w + 1}) for w, (u, v) in enumerate(ends))
+    views = [
+        G.subgraph([7, 2, 5, 0]),
+        G.edge_subgraph(list(G.edges)[::3]),
+        nx.restricted_view(G, [3], list(G.edges)[::2]),
+        nx.subgraph_view(G, filter_edge=lambda u, v, *key: u < v),
+        G.to_undirected(as_view=True),
+        G.to_directed(as_view=True),
+    ]
+    views += [nx.reverse_view(view) for view in views if view.is_directed()]
+    for view in views:
+        copy = view.copy()
+        expected = nx.to_numpy_array(copy)
+        np.fill_diagonal(expected, 0)
+        for graph in (as_graph(view), CSRGraph(view)):
+            assert (graph.nodes, graph.number_of_edges()) == (list(copy), copy.number_of_edges())
+            found = read_arcs(graph, "weight").matrix.toarray()
+            assert np.array_equal(found, expected if view.is_directed() else np.triu(expected))
 
 
 @pytest.mark.parametrize(

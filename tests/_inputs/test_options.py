@@ -62,10 +62,24 @@ def test_a_seed_fixes_the_draws(make):
     assert first == again != other
 
 
-def test_no_seed_leaves_the_global_state_alone():
-    before = repr(np.random.get_state()), random.getstate()  # noqa: NPY002
-    assert options.read_seed(None).random() != options.read_seed(None).random()
-    assert (repr(np.random.get_state()), random.getstate()) == before  # noqa: NPY002
+@pytest.mark.parametrize(("seed", "governor"), [(None, random), (random,) * 2, (np.random,) * 2])
+def test_a_global_seed_governs_as_in_networkx(seed, governor):
+    saved = random.getstate(), np.random.get_state()  # noqa: NPY002
+    draws = []
+    for start in (1, 1, 2):
+        governor.seed(start)
+        draws.append([options.read_seed(seed).random() for _ in range(2)])
+    random.setstate(saved[0])
+    np.random.set_state(saved[1])  # noqa: NPY002
+    assert draws[0] == draws[1] != draws[2]
+    assert draws[0][0] != draws[0][1]
+
+
+def test_a_seed_that_passed_through_networkx():
+    wrap = nx.utils.create_py_random_state
+    for make in (np.random.RandomState, np.random.default_rng):
+        first, again, other = (options.read_seed(wrap(make(seed))).random() for seed in (1, 1, 2))
+        assert first == again != other
 
 
 @pytest.mark.parametrize("seed", [-1, 1.5, "1", True])

@@ -1,0 +1,114 @@
+"""Warn of input that is valid, but probably not what the caller meant."""
+
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from numbers import Real
+from operator import eq
+from typing import Any
+
+import numpy as np
+
+from .._data import Network
+from .._errors import InputError, InputWarning, warn
+from .arrays import listed, native
+from .edge_arcs import read_arcs
+from .edge_levels import ROUNDING
+from .frames import Field
+from .graph import CSRGraph
+from .graph_matrix import ENTRY_NAME, MatrixSource
+from .values import show, show_some
+
+_NEARLY_COMPLETE = 0.8  # with this share of all pairs linked alike, the links say little
+_FEWEST_NODES = 5  # a triangle or a square is complete by chance
+_PEEK = 3  # values looked up before a whole column is
+
+
+def check_row_order(graph: CSRGraph, argument: str, fields: Sequence[Field] = ()) -> None:
+    """Rows with no index follow the graph's order. Warn if they seem to follow another."""
+    nodes, shuffled = graph.nodes, []
+    for field in fields:
+        if (column := _as_nodes(graph, field)) == list(nodes):
+            return
+        if column is not None:
+            shuffled.append(show(field.name))
+    if shuffled:
+        warn(
+            f"The column {shuffled[0]} of {argument} holds the graph's nodes in another order, "
+            "but a table without an index is matched by position. Sort its rows as list(G), or "
+            f"match them by that column: pass table.to_pandas().set_index({shuffled[0]}).",
+            InputWarning,
+        )
+    elif _are_shuffled_numbers(nodes):
+        warn(
+            f"The nodes are the numbers 0 to {len(nodes) - 1} in another order "
+            f"({show_some(nodes)}), and {argument} is read in that order. If row i is for node i, "
+            f"pass dict(enumerate({argument})), or put the nodes in order: "
+            "H = nx.empty_graph(len(G), type(G)); H.update(G). If the rows do follow list(G), "
+            f"dict(zip(G, {argument})) or a pandas index says so.",
+            InputWarning,
+        )
+
+
+def _as_nodes(graph: CSRGraph, field: Field) -> list[Any] | None:
+    """The column's values, if they are the nodes, each once."""
+    if all(value in graph for value in listed(field.data[:_PEEK])):
+        values = listed(field.data)
+        if all(value in graph for value in values) and len(set(values)) == len(graph):
+            return values
+    return None
+
+
+def _are_shuffled_numbers(nodes: Sequence[Hashable]) -> bool:
+    if isinstance(nodes, range) or not all(issubclass(k, Real) for k in set(map(type, nodes))):
+        return False
+    in_order = range(len(nodes))
+    return not all(map(eq, nodes, in_order)) and set(nodes) == set(in_order)
+
+
+def check_tensor_nodes(graph: CSRGraph) -> None:
+    """A tensor hashes by identity, so each mention of a node has made a new one."""
+    tensors = [] if isinstance(graph.nodes, range) else _tensors_among(graph.nodes)
+    values = [value for value in map(native, tensors) if isinstance(value, np.generic)]
+    if (distinct := len(set(values))) < len(values):
+        warn(
+            f"{len(values)} nodes are tensors with only {distinct} distinct values, which NetworkX "
+            "keeps apart. Build the graph from plain numbers, as in edges.tolist().",
+            InputWarning,
+        )
+
+
+def _tensors_among(nodes: Sequence[Hashable]) -> list[Hashable]:
+    kinds = {kind for kind in set(map(type, nodes)) if hasattr(kind, "__array__")}
+    kinds = {kind for kind in kinds if not issubclass(kind, np.generic)}
+    return [node for node in nodes if type(node) in kinds] if kinds else []
+
+
+def check_ignored_weights(graph: CSRGraph, network: Network) -> None:
+    """`network` was read without weights. Warn if they are about all that the graph has."""
+    n = network.n_nodes
+    needed = _NEARLY_COMPLETE * n * (n - 1)
+    if n < _FEWEST_NODES or len(network.types) < needed:
+        return
+    if np.bincount(network.types).max() < needed:  # direction or multiplicity tells pairs apart
+        return
+    source = graph._source
+    names = [ENTRY_NAME] if isinstance(source, MatrixSource) else source.edge_table.names()
+    for name in sorted(names, key=lambda name: name != ENTRY_NAME):
+        if _weights_vary(graph, name):
+            argument = "weights" if graph._from_igraph else "weight"
+            warn(
+                f"{len(network.types) / (n * (n - 1)):.0%} of all pairs of nodes are linked, and "
+                "their weights are ignored, so the edges say next to nothing. Pass "
+                f"{argument}={name!r} to model the weights, or {argument}=False to ignore them.",
+                InputWarning,
+            )
+            return
+
+
+def _weights_vary(graph: CSRGraph, name: Hashable) -> bool:
+    with suppress(InputError):  # the attribute is no weight
+        weights = read_arcs(graph, name).matrix.data
+        low, high = (float(weights.min()), float(weights.max())) if weights.size else (0, 0)
+        has_zeros = weights.size < read_arcs(graph, None).matrix.nnz and weights.size > 0
+        return has_zeros or high - low > ROUNDING * abs(high)
+    return False
