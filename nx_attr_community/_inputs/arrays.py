@@ -25,7 +25,8 @@ def native(value: Any) -> Any:
     """
     if type(value) is np.ndarray and value.ndim and value.dtype.isbuiltin == 1:
         return value
-    if not _is_wrapper(type(value)):
+    kind: type = type(value)
+    if not _is_wrapper(kind):
         return value
     if is_instance(value, "pyarrow", "Scalar"):
         return value.as_py()

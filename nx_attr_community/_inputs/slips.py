@@ -27,9 +27,9 @@ def check_row_order(graph: CSRGraph, argument: str, fields: Sequence[Field] = ()
     """Rows with no index follow the graph's order. Warn if they seem to follow another."""
     nodes, shuffled = graph.nodes, []
     for field in fields:
-        if (column := _as_nodes(graph, field)) == list(nodes):
-            return
-        if column is not None:
+        if (column := _as_nodes(graph, field)) is not None:
+            if column == list(nodes):
+                return
             shuffled.append(show(field.name))
     if shuffled:
         warn(
@@ -39,12 +39,13 @@ def check_row_order(graph: CSRGraph, argument: str, fields: Sequence[Field] = ()
             InputWarning,
         )
     elif _are_shuffled_numbers(nodes):
+        by_number = f"{argument}.to_pandas()" if fields else f"dict(enumerate({argument}))"
+        in_order = "a column of the nodes" if fields else f"dict(zip(G, {argument}))"
         warn(
             f"The nodes are the numbers 0 to {len(nodes) - 1} in another order "
             f"({show_some(nodes)}), and {argument} is read in that order. If row i is for node i, "
-            f"pass dict(enumerate({argument})), or put the nodes in order: "
-            "H = nx.empty_graph(len(G), type(G)); H.update(G). If the rows do follow list(G), "
-            f"dict(zip(G, {argument})) or a pandas index says so.",
+            f"pass {by_number}, or put the nodes in order: H = nx.empty_graph(len(G), type(G)); "
+            f"H.update(G). If the rows do follow list(G), {in_order} says so.",
             InputWarning,
         )
 

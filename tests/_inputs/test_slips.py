@@ -29,7 +29,7 @@ def values(G, attr):
 )
 @pytest.mark.parametrize("kind", [int, np.int32, float])
 def test_rows_for_numbered_nodes_in_another_order(attr, kind):
-    with pytest.warns(InputWarning, match=r"0 to 2 in another order.*enumerate") as caught:
+    with pytest.warns(InputWarning, match=r"0 to 2 in another order.*pass (dict|attr)") as caught:
         read_attributes(as_graph(nx.relabel_nodes(SHUFFLED, kind)), attr)
     assert len(caught) == 1
 
