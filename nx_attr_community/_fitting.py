@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ._choose.choose_k import candidates_for_k
 from ._choose.outcome import search
 from ._data import Array
 from ._engine.em import Limits
@@ -28,6 +27,7 @@ def fit_graph(
     k: Any,
     *,
     weight: Any,
+    edge_model: Any,
     likelihood: Any,
     attr_weight: Any,
     degree_corrected: Any,
@@ -41,12 +41,16 @@ def fit_graph(
     progress: Any,
     seed: Any,
 ) -> AttributedSBMFit:
-    options.read_settings(degree_corrected, n_init, inference, max_iter, tol, n_jobs, progress)
+    settings = degree_corrected, n_init, inference, max_iter, tol, n_jobs, progress
+    degree_corrected, n_init, inference, max_iter, tol, n_jobs, progress = options.read_settings(
+        *settings
+    )
     graph = as_graph(G)
     k = options.read_k(k, len(graph))
     rng = options.read_seed(seed)
     known_codes, known_labels = options.read_known(graph, known)
     start = options.read_init(graph, init)
+    edge_model = options.read_edge_model(edge_model, start)
     if not len(graph):
         return null_fit()
     columns = read_attributes(graph, attr, likelihood)
@@ -62,6 +66,7 @@ def fit_graph(
         n_init=None if isinstance(n_init, str) else int(n_init),
         mean_field=inference == "mean_field",
         limits=Limits(int(max_iter), float(tol)),
+        edge_model=edge_model,
     )
     check_capacity(request)
     with Progress(bool(progress)) as reporter, Pool(n_jobs, reporter) as pool:
@@ -96,10 +101,13 @@ def _warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: Attrib
         )
     if (found := len(fit._state.sizes)) < fit.k:
         warn(
-            f"The data fill only {found} of {fit.k} communities. Pass a smaller k, or k=None.",
+            f"The data fill only {found} of {fit.k} communities. Pass a smaller k"
+            + ("." if request.k is None else ", or k=None."),
             CommunityCountWarning,
         )
-    lowest, highest = (candidates_for_k(request)[end] for end in (0, -1))
+    if not isinstance(request.k, tuple):
+        return
+    lowest, highest = request.k[0], request.k[-1]
     floor = 1 if request.known is None else request.known.max() + 1
     if lowest < highest and (fit.k == highest < len(graph) or fit.k == lowest > floor):
         warn(

@@ -32,6 +32,7 @@ class Request:
     n_init: int | None
     mean_field: bool
     limits: Limits
+    edge_model: str | None = None
 
     @property
     def uses_mean_field(self) -> bool:

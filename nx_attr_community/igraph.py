@@ -1,6 +1,5 @@
 """The igraph adapter. It needs the ``igraph`` extra."""
 
-import random
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal
 
@@ -27,6 +26,7 @@ def community_attributed_sbm(
     k: int | Iterable[int] | None = None,
     *,
     weights: Any = None,
+    edge_model: Literal["auto", "general", "assortative"] = "auto",
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
     degree_corrected: bool | Literal["auto"] = "auto",
@@ -73,12 +73,12 @@ def community_attributed_sbm(
             f"G is a {type(G).__name__}, not an igraph.Graph. For other graphs use "
             "nx_attr_community.attributed_sbm_communities."
         )
-    seed = random.getrandbits(128) if seed is None else seed
     fit = fit_graph(
         G,
         attr,
         k,
         weight=weights,
+        edge_model=edge_model,
         likelihood=likelihood,
         attr_weight=attr_weight,
         degree_corrected=degree_corrected,

@@ -1,7 +1,7 @@
 """What the EM driver asks of an attribute likelihood."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 from .._data import Array, Column
 
@@ -43,5 +43,18 @@ class Likelihood(Protocol):
     def baseline(self) -> float:
         """The log-likelihood with a single block."""
 
-    def fit(self, beliefs: Array, previous: Estimate | None = None) -> Estimate:
-        """The M-step. ``beliefs`` may be overwritten by the next sweep."""
+    def fit(self, beliefs: Any, previous: Any = None) -> Any:
+        """The M-step, which gives an `Estimate`. The next sweep may overwrite ``beliefs``."""
+
+    def listed(self) -> "Likelihood":
+        """The same for any number of blocks: it fits `Shortlists`, and gives a `ListedEstimate`."""
+
+
+class ListedEstimate(Estimate, Protocol):
+    """Its table lies beside the lists, and leaves each node out of the blocks that score it."""
+
+    def merge_gains(self, pairs: Array) -> Array:
+        """The log evidence that merging each pair of blocks would gain."""
+
+    def joined(self, names: Array) -> "ListedEstimate":
+        """After such merges. It only prices more of them."""

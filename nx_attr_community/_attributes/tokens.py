@@ -16,6 +16,7 @@ from .._data import Array, Column
 from .._engine import simd, token_kernels
 from .._engine.jit import padded
 from .base import Estimate
+from .listed_tokens import ListedTokens
 
 _TINY = 1e-9
 # Nodes tallied in float32 before the sums move to float64. A long float32 sum drops small beliefs.
@@ -64,13 +65,13 @@ class Tokens:
     def __init__(self, source: TokenSource, columns: Sequence[Column]) -> None:
         self.source = source
         matrix, self._holes = source.read(columns)
-        self._csr = (
+        self.csr = (
             matrix.indptr.astype(np.int64),
             matrix.indices.astype(np.int32),
             matrix.data.astype(np.float32),
         )
-        self._lengths = matrix.sum(axis=1).astype(np.float32)[:, None]
-        self._overall = matrix.sum(axis=0).astype(np.float64)
+        self.lengths = matrix.sum(axis=1).astype(np.float32)[:, None]
+        self.overall = matrix.sum(axis=0).astype(np.float64)
         self.work = matrix.nnz + matrix.shape[0] + matrix.shape[1]
         self._offset: Array | float = 0.0
         null = self.fit(np.ones((matrix.shape[0], 1), np.float32))
@@ -80,6 +81,13 @@ class Tokens:
     def prior(self, totals: Array) -> Array:
         """The pseudo-count of each token, given the blocks' totals."""
         raise NotImplementedError
+
+    def listed_prior(self, totals: sparse.csr_array) -> Array:
+        """The same, given a row for each block."""
+        raise NotImplementedError
+
+    def listed(self) -> ListedTokens:
+        return ListedTokens(self)
 
     def baseline(self) -> float:
         return self._baseline
@@ -91,23 +99,21 @@ class Tokens:
         sums = self._tally(lanes, rows)
         totals, tallies, table = sums[:, :k], sums.astype(np.float32), np.empty_like(rows)
         prior = self.prior(totals)
-        token_kernels.leave_one_out(
-            lanes, self._csr, rows, tallies, (1 / prior).astype("f4"), table
-        )
+        token_kernels.leave_one_out(lanes, self.csr, rows, tallies, (1 / prior).astype("f4"), table)
 
-        others = np.maximum(totals.sum(axis=0).astype(np.float32) - beliefs * self._lengths, 0)
-        table = table[:, :k] - self._lengths * np.log1p(others / float(prior.sum()))
+        others = np.maximum(totals.sum(axis=0).astype(np.float32) - beliefs * self.lengths, 0)
+        table = table[:, :k] - self.lengths * np.log1p(others / float(prior.sum()))
         from_holes = 0.0
         if self._holes is not None:
-            unseen = self._lengths * _unseen_share(self._holes, _posterior_mean(totals, prior))
+            unseen = self.lengths * _unseen_share(self._holes, _posterior_mean(totals, prior))
             table += unseen
             from_holes = float(np.vdot(beliefs, unseen))
         table -= self._offset
         return TokenEstimate(self, table, totals, prior, from_holes)
 
     def _tally(self, lanes: tuple[int, ...], rows: Array) -> Array:
-        indptr, tokens, amounts = self._csr
-        sums = np.zeros((len(self._overall), rows.shape[1]))
+        indptr, tokens, amounts = self.csr
+        sums = np.zeros((len(self.overall), rows.shape[1]))
         step = max(_FLUSH_EVERY, len(sums))  # so that flushing never costs more than tallying
         for at in range(0, len(rows), step):
             part = np.zeros(sums.shape, np.float32)

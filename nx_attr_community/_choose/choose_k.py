@@ -7,19 +7,20 @@ from .._edges.general import General
 from .._optimise.candidates import DECISIVE, Candidate
 from .._optimise.optimiser import Optimiser
 from .._request import Request
+from .._runtime.capacity import affordable_k
 from .degrees import DegreeModels
 from .ladder import Ladder
 from .readings import Reader
 
-MAX_AUTO_K = 20  # about as many communities as a person can tell apart in a plot
 _DEGREE_CLASSES = 4
+_PILOT = 6  # candidates before the one at which wide attributes are weighed
 
 
 def candidates_for_k(request: Request) -> Sequence[int]:
     if request.k is not None:
         return [request.k] if isinstance(request.k, int) else request.k
     lowest = 1 if request.known is None else int(request.known.max()) + 1
-    return range(lowest, min(max(MAX_AUTO_K, lowest), request.network.n_nodes) + 1)
+    return range(lowest, max(min(affordable_k(request), request.network.n_nodes), lowest) + 1)
 
 
 class Chooser:
@@ -31,7 +32,9 @@ class Chooser:
 
     def climb(self, reading: Reading, edges: General, flat: bool = False) -> Ladder:
         """``flat`` says that the edges have no structure, so only the attributes give a start."""
-        reading = self._optimiser.weigh(reading, edges, self._wanted[len(self._wanted) // 3])
+        reading = self._optimiser.weigh(
+            reading, edges, self._wanted[min(len(self._wanted) // 3, _PILOT)]
+        )
         ladder = self._ladder(reading, edges, flat)
         best = Candidate(reading, ladder.model, ladder.best)
         if self._request.network.n_pairs and best.suspect() and not best.clear_cut():

@@ -8,9 +8,8 @@ from scipy.special import gammaln, xlogy
 from .._data import Array
 from .._edges.general import General
 from .._engine.degrees import Degrees, count_degrees, model_degrees
-from .._engine.layout import lay_out
 from .._optimise.kmeans import kmeans
-from .._request import Request
+from .study import Study
 
 _Z = 3.0  # standard deviations
 _SLACK = 0.5  # misplaced nodes add to the variance of degrees within blocks
@@ -18,10 +17,9 @@ _SHAPES = np.geomspace(0.01, 1e4, 40)[:, None]  # of the priors on propensities,
 
 
 class DegreeModels:
-    def __init__(self, request: Request, rng: np.random.Generator) -> None:
-        self._request, self._rng = request, rng
-        self._layout = lay_out(request.network)
-        self._degrees = count_degrees(request.network)
+    def __init__(self, study: Study) -> None:
+        self._request, self._rng, self._layout = study.request, study.rng, study.layout
+        self._degrees = count_degrees(study.network)
 
     def first(self) -> General:
         """As much correction as the degrees' spread calls for, before any blocks are known."""

@@ -1,205 +1,120 @@
-"""The whole search: which features count, under which reading, model of degrees and k."""
+"""Which model of the edges to fit. `docs/fitting.md` gives these decisions in one table."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._attributes.feature import Feature
-from .._attributes.kinds import features_of
-from .._attributes.reading import Part, Reading
-from .._edges.general import General
-from .._engine.em import Run
-from .._engine.linear import one_hot, softmax
-from .._optimise.candidates import DECISIVE, Candidate, doubted, noise_level, tempered
-from .._optimise.optimiser import Optimiser
-from .._optimise.partitions import distance
-from .._optimise.race import Racer
-from .._optimise.spectral import Spectrum
-from .._optimise.tempering import agreement, temperatures
-from .._request import Request
-from .._runtime.pool import Pool
+from .._optimise.candidates import DECISIVE, Candidate, noise_level, tempered
+from .._optimise.race import FEW, MAX_K
+from .._runtime.capacity import affordable_k
 from .._runtime.progress import logger
-from .choose_k import Chooser
-from .degrees import DegreeModels
-from .readings import Reader
-from .screening import BeliefTest, EdgeTest
+from .assortative import AssortativeSearch
+from .general import GeneralSearch, has_roles
+from .study import Choice, Study
 
-# Chances of admitting an unrelated feature: each one by the edges, and any one by the communities.
-_EDGE_LEVEL, _BELIEF_LEVEL = 1e-3, 0.05
-# The share of its own gain, so far as the graph confirms it, that the natural reading may keep.
-# At 0 sharp clusters could never overrule the edges. At 1 they would even when a fifth are wrong.
-_CREDIT = 0.55
-# A wide attribute and the edges that share less of the blocks' entropy tell different stories.
-_DISCORD = 0.1
-_REFUTED = 5  # times what they share: the lead by which the edges' story then wins
-# Nats a node. A small graph's real groups may gain no more, and nine random graphs in ten gain 0.
-_FAINT = 0.003
-_ELSEWHERE = 0.1  # a `distance` at which another model of degrees deserves its own search
-# One categorical column on its own fits as well with any blocks as with its levels. Any weight
-# above 1 breaks that tie in favour of the levels.
-_LONE_WEIGHT = 2.0
+_SHARP = 0.9  # the mean top belief of communities that moves of single nodes find reliably
 
 
-class Search:
-    def __init__(self, request: Request, pool: Pool, rng: np.random.Generator) -> None:
-        self._request, self._stage = request, pool.progress.stage
-        self._stage("preparing")
-        self._degrees = DegreeModels(request, rng)
-        spectrum = Spectrum(request.network, pool.progress.checkpoint)
-        self._edge_test = EdgeTest(request.network, spectrum.contrasts)
-        self.reader = Reader(request, self._edge_test)
-        self.optimiser = Optimiser(request, Racer(pool, request.limits), spectrum, rng)
-        self.k_scores: dict[int, float] = {}
-
-    def run(self) -> Candidate:
-        request = self._request
-        self._stage("testing attributes")
-        features = features_of(request.columns, request.weights)
-        counted = self._screen(features) if request.network.n_pairs else features
-        edges = self._degrees.first()
-        if isinstance(request.k, int):
-            k, seeds = request.k, []
-        else:
-            seeds = [self._choose_k(counted, features, edges)]
-            k = seeds[0].k
-
-        best = self._fit(counted, edges, k, seeds)
-        if k > 1:
-            first, best = best, self._simplify_degrees(best)
-            if best is not first and distance(best.run.beliefs, first.run.beliefs) > _ELSEWHERE:
-                best = self._fit(counted, best.model.edges, k, [best.run])
-            if rest := _without(features, counted):
-                best = self._reconsider(best, counted, rest)
-        self._stage("converging")
-        return self.optimiser.finish(best)
-
-    def _screen(self, features: list[Feature]) -> list[Feature]:
-        """The features that are related to the edges, or to the known labels."""
-        level = min(_EDGE_LEVEL, _BELIEF_LEVEL / max(len(features), 1))
-        counted = set(self.reader.related(features, self._edge_test, level))
-        if (known := self._request.known) is not None and known.max() > 0:
-            test = BeliefTest(one_hot(known, known.max() + 1), np.flatnonzero(known >= 0))
-            counted.update(self.reader.related(features, test, level))
-        logger.info("%d of %d features pass the first test", len(counted), len(features))
-        return [feature for feature in features if feature in counted]
-
-    def _choose_k(self, counted: list[Feature], features: list[Feature], edges: General) -> Run:
-        self._stage("choosing k")
-        chooser = Chooser(self._request, self.optimiser, self.reader, self._degrees)
-        reading = self._natural(counted)
-        ladder = chooser.climb(reading, edges)
-        if ladder.best.k == 1 and edges.degrees.corrected:
-            ladder = chooser.climb_by_degree(ladder, reading)
-        if ladder.best.k == 1 and len(counted) < len(features):
-            ladder = chooser.climb(self._natural(features), edges, flat=True)
-        self.k_scores = dict(sorted(ladder.scores.items()))
-        return ladder.best
-
-    def _natural(self, features: Sequence[Feature]) -> Reading:
-        reading = self.reader.natural(features)
-        return reading if self._request.network.n_pairs else _unaided(reading)
-
-    def _fit(
-        self, features: Sequence[Feature], edges: General, k: int, seeds: Sequence[Run]
-    ) -> Candidate:
-        """The natural reading, unless it clusters the attributes at the expense of the edges."""
-        self._stage("racing starts")
-        natural = self.optimiser.fit(self._natural(features), edges, k, seeds)
-        if k == 1 or not self._request.network.n_pairs:
-            return natural
-        if self._request.known is None and any(map(tempered, natural.reading)):
-            natural = self._check_wide(natural)
-        if not natural.suspect():
-            return natural
-        self._stage("guarding against the attributes' own shape")
-        reading = self.reader.guarded(natural.reading)
-        guarded = self.optimiser.fit(reading, edges, k, [*seeds, natural.run], weigh=False)
-        lead = guarded.given(doubted) - natural.given(doubted)
-        credit = min(natural.own_gain(doubted), max(natural.confirmed(doubted), 0.0))
-        allowance = noise_level(k) + _CREDIT * credit
-        logger.info("the guarded reading leads by %.1f and needs %.1f", lead, allowance)
-        return guarded if lead > allowance else natural
-
-    def _check_wide(self, joint: Candidate) -> Candidate:
-        """Leave out wide attributes whose clusters have all but nothing to do with the edges'."""
-        k, table, others = joint.run.k, joint.table(tempered), joint.others(tempered)
-        of_others, own = temperatures(joint.prior, others, table)
-        shared = agreement(joint.prior, of_others * others, own * table)
-        if shared > _DISCORD * -(joint.run.stats.sizes @ joint.prior):
-            return joint
-        self._stage("trying without the wide attributes")
-        narrow = tuple(part for part in joint.reading if not part.tempered)
-        without = self.optimiser.fit(narrow, joint.model.edges, k, [])
-        lead = without.run.score - joint.given(tempered)
-        logger.info("that leads by %.1f, and they share %.1f with the edges", lead, shared)
-        return without if lead > noise_level(k) + _REFUTED * max(shared, 0.0) else joint
-
-    def _simplify_degrees(self, first: Candidate) -> Candidate:
-        """Correct for less if that is decisively better. Users seldom want classes of degree."""
-        if not first.model.edges.degrees.corrected:
-            return first
-
-        def merit(candidate: Candidate) -> float:
-            score = candidate.run.score - self._degrees.cost(candidate.model.edges)
-            return score + DECISIVE * (candidate is first)
-
-        k, tried = first.run.k, [first]
-        classes = self._degrees.classes(k)
-        partitions = [first.run.beliefs.argmax(axis=1), classes]
-        for edges in self._degrees.simpler(first.model.edges, partitions):
-            self._stage("trying less degree correction")
-            seeds = [first.run.beliefs, one_hot(classes, k)]
-            tried.append(
-                self.optimiser.refit(first.reading, replace(first.model, edges=edges), seeds)
-            )
-            logger.info("it leads by %.1f", merit(tried[-1]) - merit(first))
-        return max(tried, key=merit)
-
-    def _reconsider(
-        self, best: Candidate, counted: list[Feature], rest: list[Feature]
-    ) -> Candidate:
-        """Give the features that the edges alone could not vouch for two more chances.
-
-        They may be related to the communities after all. Or they may fill blocks that the edges
-        have no use for, which is all of them if the edges are noise.
-        """
-        k, edges, optimiser = best.run.k, best.model.edges, self.optimiser
-        found = best.run.score - optimiser.fit(best.reading, edges, 1, []).run.score
-        if found < min(noise_level(k), _FAINT * self._request.network.n_nodes):
-            self._stage("letting the attributes decide")
-            reading = _unaided(self.reader.natural(counted + rest))
-            return optimiser.prefer_even(optimiser.fit(reading, edges, k, [best.run]))
-
-        test = BeliefTest(softmax(best.prior + best.others(lambda part: False)))
-        if late := self.reader.related(rest, test, _BELIEF_LEVEL / len(rest)):
-            logger.info("%d more features are related to the communities", len(late))
-            best, rest = self._fit(counted + late, edges, k, [best.run]), _without(rest, late)
-        if not rest:
-            return best
-
-        self._stage("trying the unrelated attributes")
-        extra = self.reader.natural(rest)
-
-        def is_extra(part: Part) -> bool:
-            return part in extra
-
-        joint = optimiser.fit(best.reading + extra, edges, k, [], weigh=False, quick=True)
-        # Given all doubted parts, or one let in by chance would be predicted by its twins.
-        loss = best.given(doubted) - joint.given(lambda part: part.doubted or is_extra(part))
-        gain = joint.own_gain(is_extra) + joint.run.occam_factor - best.run.occam_factor
-        logger.info("they cost the edges %.1f, and gain %.1f", loss, gain)
-        if loss < min(noise_level(k), found / 2) and gain > noise_level(k):
-            return optimiser.fit(joint.reading, edges, k, [joint.run], weigh=False)
-        return best
+def choose(study: Study) -> Choice:
+    request = study.request
+    if request.edge_model == "general" or request.paper:
+        return GeneralSearch(study).run()
+    sparse = AssortativeSearch(study)
+    if isinstance(request.k, int):
+        return _given_k(study, sparse, request.k)
+    if request.k is not None and request.k[-1] <= FEW and request.edge_model is None:
+        return _unless_roles(study, sparse, GeneralSearch(study).run())
+    return _any_k(study, sparse)
 
 
-def _unaided(reading: Reading) -> Reading:
-    """The reading for a graph whose edges say nothing."""
-    lone = len(reading) == 1 and reading[0].doubted and reading[0].features[0].kind == "categorical"
-    return (reading[0].weighted(_LONE_WEIGHT),) if lone else reading
+def _given_k(study: Study, sparse: AssortativeSearch, k: int) -> Choice:
+    request = study.request
+    if request.edge_model is not None:
+        return sparse.at(k)
+    if k <= FEW:
+        return _unless_roles(study, sparse, GeneralSearch(study).run())
+    if k <= affordable_k(request) and request.init is None and sparse.lead(sparse.natural) <= 0:
+        return _because(GeneralSearch(study).run(), "the edges show no communities")
+    return _because(sparse.at(k), "there are many communities")
 
 
-def _without(features: list[Feature], taken: list[Feature]) -> list[Feature]:
-    gone = set(taken)
-    return [feature for feature in features if feature not in gone]
+def _unless_roles(study: Study, sparse: AssortativeSearch, general: Choice) -> Choice:
+    """Roles stand if the attributes call for them, or they are real and communities are too few."""
+    best, request = general.best, study.request
+    few = _because(general, "there are few enough blocks for a rate between every two")
+    if request.init is not None or request.known is not None or not has_roles(best):
+        return few
+    if best.reading and _gain_of_attributes(best) > DECISIVE:
+        return _because(general, "the attributes call for blocks that are not all communities")
+    found = sparse.natural
+    enough = sparse.real_blocks(found) >= best.run.k and sparse.lead(found) > 0
+    if enough or general.lead < 0:
+        return _because(sparse.finish(found, best.run.k), "the graph has communities")
+    return _because(general, "the edges show roles, and too few communities")
+
+
+def _any_k(study: Study, sparse: AssortativeSearch) -> Choice:
+    """Communities if the graph has them. A few may hide more, which the general model finds."""
+    request, found = study.request, sparse.natural
+    lead = sparse.lead(found) if found.run.k > 1 else 0.0
+    logger.info("%d communities lead one by %.1f", found.run.k, lead)
+    real = lead > 0 or (request.known is not None and request.known.max() > 0)
+    found = found if real else sparse.single
+    if (
+        request.edge_model is None
+        and _may_hide_more(study, sparse, found)
+        and affordable_k(request)
+    ):
+        general = GeneralSearch(study).run()
+        if not real:
+            return _because(general, "the edges show no clear communities")
+        if reason := _case_for(general.best, sparse, found):
+            return _because(general, reason)
+    k = None
+    if request.k is not None:
+        assert not isinstance(request.k, int)
+        k = min(request.k, key=lambda candidate: abs(np.log(candidate / found.run.k)))
+    choice = sparse.finish(found if k is None or real else sparse.natural, k)
+    scores = choice.k_scores | ({1: sparse.single.evidence()} if choice.best.run.k > 1 else {})
+    reasons = {"k": "no merge of two communities gains evidence"} if real and k is None else {}
+    choice = replace(choice, k_scores=scores, reasons=reasons)
+    return choice if request.edge_model else _because(choice, "the graph has communities")
+
+
+def _may_hide_more(study: Study, sparse: AssortativeSearch, found: Candidate) -> bool:
+    """Single moves and merges miss what is faint, or shows only in attributes or types of edge."""
+    if found.run.k == 1:
+        return True
+    if any(map(tempered, found.reading)):  # their own clusters have been a start
+        return found.run.k <= FEW // 4
+    if sparse.dispersion > 1:
+        return False
+    faint = found.run.beliefs.shares[:, 0].mean() < _SHARP
+    other_signs = faint or bool(study.features) or study.network.scheme.n_types > 1
+    return sparse.real_blocks(found) <= (FEW if other_signs else FEW // 2)
+
+
+def _case_for(general: Candidate, sparse: AssortativeSearch, found: Candidate) -> str:
+    if general.run.k == 1:
+        return ""
+    margin = noise_level(found.run.k)
+    as_communities = sparse.from_labels(general.run.beliefs.argmax(axis=1))
+    if not has_roles(general) and sparse.lead(as_communities) > sparse.lead(found) - margin:
+        return "there are few enough blocks for a rate between every two"
+    if general.reading:
+        dense = found.run.beliefs.matrix().toarray()[:, :MAX_K]
+        dense += (1 - dense.sum(axis=1, keepdims=True)).clip(min=0) / dense.shape[1]
+        theirs = [(term.weight, term.likelihood.fit(dense)) for term in general.model.terms]
+        rival = sum(weight * (one.gain() + one.occam_factor()) for weight, one in theirs)
+        if _gain_of_attributes(general) > rival + DECISIVE:
+            return "the attributes call for blocks that the edges do not show"
+    return ""
+
+
+def _gain_of_attributes(candidate: Candidate) -> float:
+    run = candidate.run
+    return run.score - run.edge_score + run.occam_factor
+
+
+def _because(choice: Choice, reason: str) -> Choice:
+    return replace(choice, reasons=choice.reasons | {"edge_model": reason})

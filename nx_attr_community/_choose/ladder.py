@@ -6,12 +6,11 @@ from .._attributes.reading import Reading
 from .._engine.em import Model, Run
 from .._engine.linear import one_hot
 from .._optimise.candidates import Candidate
-from .._optimise.race import FIRST_LAP, MAX_K, Racer
+from .._optimise.race import FIRST_LAP, MAX_K, OVERSHOOT, Racer
 from .._optimise.starts import Starts, respecting
 from .._runtime.progress import logger
 
 _FIRST_TOP = 4
-OVERSHOOT = 4  # blocks past the largest candidate, so that it too is reached by merging
 _PAST_PEAK = 2  # steps down from the best k after which a descent stops
 _MAX_ROUNDS = 8
 _MAX_LAPS = 8

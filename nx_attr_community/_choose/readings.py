@@ -6,16 +6,19 @@ than from the edges. The *guarded* reading takes that gain away. Numbers are rea
 quantile bins, and features that repeat each other share one feature's weight.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
+
+from scipy import sparse
 
 from .._attributes.base import Likelihood
 from .._attributes.categories.categorical import Categorical
 from .._attributes.feature import Feature, Group, Levelled, Setting
 from .._attributes.reading import Part, Reading
+from .._data import Array
 from .._engine.em import Term
 from .._request import Request
-from .screening import EdgeTest, FeatureTest, redundancy
+from .screening import FeatureTest, redundancy
 
 _WIDE_CAUTION = 10  # wide attributes have no guarded reading, so their tests are this much stricter
 
@@ -23,9 +26,9 @@ _WIDE_CAUTION = 10  # wide attributes have no guarded reading, so their tests ar
 class Reader:
     """Builds readings, and each likelihood once."""
 
-    def __init__(self, request: Request, edges: EdgeTest) -> None:
+    def __init__(self, request: Request, emphasis: Callable[[sparse.csr_array], Array]) -> None:
         tied = request.paper and request.mean_field  # as in Zanghi et al.
-        self._setting = Setting(request.known, request.paper, tied, edges.emphasis)
+        self._setting = Setting(request.known, request.paper, tied, emphasis)
         self._built: dict[Group | Feature, Likelihood] = {}
 
     def related(

@@ -4,13 +4,14 @@ Edges of type ``t`` between nodes ``i`` and ``j`` in blocks ``r`` and ``s`` are 
 ``propensity[i] * propensity[j] * rates[t, r, s]``. Messages are dense, and cost k^2 an edge.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import gammaln
 
 from .._data import Array
-from .._engine.sweeper import DenseGraph, EdgeStatistics, Sweeper, Threads
+from .._engine.sweeper import DenseGraph, EdgeStatistics, Sweep, Sweeper, clamp
+from .._engine.threads import Threads
 
 _TINY = 1e-12
 # The loosest priors: half an edge to a pair of blocks and half a node to a block (Jeffreys).
@@ -91,8 +92,20 @@ def occam_factor(stats: EdgeStatistics, model: BlockModel) -> float:
 class General(DenseGraph):
     name = "general"
 
-    def sweeper(self, beliefs: Array, threads: Threads, messages: Array | None = None) -> Sweeper:
-        return Sweeper(self, beliefs, threads, messages)
+    def sweeper(
+        self, beliefs: Array, threads: Threads, messages: Array | None, known: Array | None
+    ) -> Sweeper:
+        return Sweeper(self, beliefs, threads, messages, known)
+
+    def sweep(
+        self, sweeper: Sweeper, blocks: BlockModel, tables: list[Array], damping: float
+    ) -> Sweep:
+        table = sum(tables, np.log(blocks.proportions, dtype=np.float32))
+        if not tables:
+            table = np.tile(table, (len(self.layout.order), 1))
+        sweep = sweeper.damped_sweep(blocks.rates, clamp(table, sweeper.known), damping)
+        prior = float(sweep.stats.sizes @ np.log(blocks.proportions))
+        return replace(sweep, score=sweep.score + prior)
 
     def estimate(self, stats: EdgeStatistics, shrink: bool) -> BlockModel:
         return estimate(stats, shrink)

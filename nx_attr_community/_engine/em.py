@@ -4,13 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-import numpy as np
-
 from .._attributes.base import Estimate, Likelihood
 from .._data import Array
 from .._edges.base import EdgeModel
 from .damping import Damper
-from .sweeper import IMPOSSIBLE, ONE_THREAD, Threads
+from .sweeper import clamp
+from .threads import ONE_THREAD, Threads
 
 # Messages up to this size are kept while a run is paused. Larger ones restart from the beliefs,
 # so that a race of many starts needs little more memory than one.
@@ -36,29 +35,20 @@ class Model(Generic[E]):
     known: Array | None = None  # each node's block, or -1
     shrink: bool = True  # False for the paper's plain maximum likelihood
 
-    def table(self, blocks: Any, estimates: Sequence[Estimate]) -> Array:
-        """The log prior, plus the weighted log-likelihoods, of each node in each block."""
-        table = np.log(blocks.proportions, dtype=np.float32)
-        for term, estimate in zip(self.terms, estimates, strict=True):
-            table = table + (estimate.table if term.weight == 1 else term.weight * estimate.table)
-        if table.ndim == 1:
-            table = np.tile(table, (len(self.edges.layout.order), 1))
-        return table
+    def tables(self, estimates: Sequence[Estimate]) -> list[Array]:
+        """The weighted log-likelihoods of the attributes."""
+        pairs = zip(self.terms, estimates, strict=True)
+        return [e.table if term.weight == 1 else term.weight * e.table for term, e in pairs]
 
     def clamp(self, table: Array) -> Array:
-        """Rule out every other block for the known nodes, in place."""
-        if self.known is not None:
-            nodes = np.flatnonzero(self.known >= 0)
-            table[nodes] = IMPOSSIBLE
-            table[nodes, self.known[nodes]] = 0.0
-        return table
+        return clamp(table, self.known)
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     """Where a start has got to."""
 
-    beliefs: Array
+    beliefs: Any  # an n-by-k array, or `Shortlists`
     evidence: Array  # each node's log-likelihoods from the edges alone
     messages: Array | None
     stats: Any  # these two are the edge model's own
@@ -84,7 +74,7 @@ class Limits:
 
 def advance(
     model: Model,
-    start: Array | Run,
+    start: Any,
     sweeps: int,
     limits: Limits,
     threads: Threads = ONE_THREAD,
@@ -94,27 +84,25 @@ def advance(
     if isinstance(start, Run):
         if start.converged or start.n_iter >= limits.max_iter:
             return start
-        sweeper = model.edges.sweeper(start.beliefs, threads, start.messages)
+        sweeper = model.edges.sweeper(start.beliefs, threads, start.messages, model.known)
         stats, done = start.stats, start.n_iter
     else:
-        sweeper = model.edges.sweeper(start, threads)
+        sweeper = model.edges.sweeper(start, threads, None, model.known)
         stats, done = sweeper.count_edges(), 0
 
     damper = Damper(start.damping if isinstance(start, Run) else 0.0)
     estimates = [term.likelihood.fit(sweeper.beliefs) for term in model.terms]
     for n_iter in range(done + 1, min(done + sweeps, limits.max_iter) + 1):  # noqa: B007
         blocks = model.edges.estimate(stats, model.shrink)
-        table = model.clamp(model.table(blocks, estimates))
-        sweep = sweeper.damped_sweep(blocks.rates, table, damper.damping)
+        sweep = model.edges.sweep(sweeper, blocks, model.tables(estimates), damper.damping)
         stats = stats.toward(sweep.stats, 1 - damper.damping) if damper.damping else sweep.stats
-        damper.observe(sweeper.beliefs, sweep.change)
+        damper.observe(sweeper.shares, sweep.change)
         pairs = zip(model.terms, estimates, strict=True)
         estimates = [term.likelihood.fit(sweeper.beliefs, previous) for term, previous in pairs]
         on_sweep(sweep.change)
         if sweep.change < limits.tol:
             break
 
-    edge_score = sweep.score + float(stats.sizes @ np.log(blocks.proportions))
     weighted = list(zip((term.weight for term in model.terms), estimates, strict=True))
     return Run(
         beliefs=sweeper.beliefs,
@@ -122,8 +110,8 @@ def advance(
         messages=sweeper.messages if sweeper.messages.nbytes <= MAX_KEPT_MESSAGES else None,
         stats=stats,
         blocks=blocks,
-        edge_score=edge_score,
-        score=edge_score + sum(weight * estimate.gain() for weight, estimate in weighted),
+        edge_score=sweep.score,
+        score=sweep.score + sum(weight * estimate.gain() for weight, estimate in weighted),
         occam_factor=sum(weight * estimate.occam_factor() for weight, estimate in weighted),
         damping=damper.damping,
         n_iter=n_iter,

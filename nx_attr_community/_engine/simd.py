@@ -279,3 +279,45 @@ def exp(typing: Any, vector: Any) -> Any:
         return builder.bitcast(builder.add(bits, builder.shl(power, _constant(power, 23))), x.type)
 
     return vector(vector), generate
+
+
+def _bits(builder: Any, vector: Any) -> Any:
+    return builder.bitcast(vector, ir.VectorType(_INT, vector.type.count))
+
+
+@intrinsic
+def gather(typing: Any, array: Any, names: Any) -> Any:
+    """``array[names + 1]``, where ``names`` was loaded from int32 and holds -1 or more."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        indices, found = _bits(builder, args[1]), args[1]
+        for lane in map(_INT, range(names.width)):
+            index = builder.add(builder.extract_element(indices, lane), _INT(1))
+            found = builder.insert_element(found, builder.load(builder.gep(data, [index])), lane)
+        return found
+
+    return names(array, names), generate
+
+
+@intrinsic
+def look_up(typing: Any, wanted: Any, names: Any, values: Any) -> Any:
+    """For each of ``wanted``, the value beside the same bits in ``names``, or 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        found = _constant(args[0], 0.0)
+        for lane in range(names.width):
+            name, value = (_shuffle(builder, arg, [lane] * names.width) for arg in args[1:])
+            same = builder.icmp_signed("==", _bits(builder, args[0]), _bits(builder, name))
+            found = builder.select(same, value, found)
+        return found
+
+    return values(wanted, names, values), generate
+
+
+@intrinsic
+def where_above(typing: Any, test: Any, limit: Any, above: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args[:2]), *args[2:])
+
+    return above(test, limit, above, otherwise), generate

@@ -1,6 +1,5 @@
 """One run's beliefs and messages, and the driving of the kernels over them."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ from . import kernels, simd
 from .degrees import Degrees
 from .jit import empty_rows, padded
 from .layout import Layout
+from .threads import ONE_THREAD, Threads
 
 IMPOSSIBLE = -1e30  # the log-likelihood of a block that a node cannot be in
 
@@ -23,17 +23,6 @@ class DenseGraph:
     degrees: Degrees
     mirror: Array
     mean_field: bool = False
-
-
-@dataclass(frozen=True)
-class Threads:
-    """The calling thread and ``count - 1`` more."""
-
-    count: int = 1
-    executor: Executor | None = None
-
-
-ONE_THREAD = Threads()
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +47,7 @@ class EdgeStatistics:
 class Sweep:
     """What a sweep found."""
 
-    stats: EdgeStatistics
+    stats: Any
     score: float  # the expected log-likelihood of the edges, plus the entropy of the posterior
     change: float  # the probability that moved, on average over the nodes
 
@@ -72,7 +61,9 @@ class Sweeper:
         beliefs: Array,
         threads: Threads = ONE_THREAD,
         messages: Array | None = None,
+        known: Array | None = None,
     ) -> None:
+        self.known = known
         layout = graph.layout
         n, self.k = beliefs.shape
         self._graph, self._threads = graph, threads
@@ -104,6 +95,8 @@ class Sweeper:
     def beliefs(self) -> Array:
         """A view, which the next sweep overwrites."""
         return self._rows[:, : self.k]
+
+    shares = beliefs
 
     @property
     def evidence(self) -> Array:
@@ -171,28 +164,15 @@ class Sweeper:
     ) -> list[Any]:
         """The chunks' results in the wave's order, whichever thread made them."""
         sweep = kernels.mean_field if self._graph.mean_field else kernels.propagate
-        results: list[Any] = [None] * len(wave)
-        waiting = list(enumerate(wave))
 
-        def work(thread: int) -> None:
+        def task(thread: int, chunk: tuple[int, int]) -> tuple[Array, Array, Any]:
             incoming, pairs = self._scratch[thread]
-            for _ in wave:
-                try:
-                    at, (first, last) = waiting.pop()
-                except IndexError:
-                    return
-                sums = np.zeros(self._matrices)
-                moved = np.zeros((self._channels + 32, self._width), np.float32)[16:-16]
-                args = (self._edges, model, state, (incoming, moved, pairs), sums.ravel())
-                results[at] = sums, moved, sweep(self._lanes, self.k, first, last, *args)
+            sums = np.zeros(self._matrices)
+            moved = np.zeros((self._channels + 32, self._width), np.float32)[16:-16]
+            args = (self._edges, model, state, (incoming, moved, pairs), sums.ravel())
+            return sums, moved, sweep(self._lanes, self.k, *chunk, *args)
 
-        executor = self._threads.executor
-        others = range(1, min(self._threads.count, len(wave)))
-        futures = [executor.submit(work, thread) for thread in others] if executor else []
-        work(0)
-        for future in futures:
-            future.result()
-        return results
+        return self._threads.map(task, wave)
 
     def _statistics(self, sums: Array, rates: Array | float) -> EdgeStatistics:
         graph, k = self._graph, self.k
@@ -207,6 +187,15 @@ class Sweeper:
             exposure=exposure[graph.degrees.channel],
             repeats=self._repeats,
         )
+
+
+def clamp(table: Array, known: Array | None) -> Array:
+    """Rule out every other block for the known nodes, in place."""
+    if known is not None:
+        nodes = np.flatnonzero(known >= 0)
+        table[nodes] = IMPOSSIBLE
+        table[nodes, known[nodes]] = 0.0
+    return table
 
 
 def _sum_rows(weights: Array | None, rows: Array, block: int = 4096) -> Array:

@@ -185,6 +185,18 @@ def _likeliest(label: Any) -> Any:
     )
 
 
+def read_edge_model(edge_model: Any, init: str | Array) -> str | None:
+    """Its name, or None to choose."""
+    names = ("auto", "general", "assortative")
+    _require(_is_one_of(edge_model, *names), "edge_model", edge_model, f"one of {show_some(names)}")
+    if _is_one_of(init, "paper") and edge_model not in ("auto", "general"):
+        raise InputError(
+            f'init="paper" starts the general model, not the {edge_model} one. Leave one of init '
+            "and edge_model out."
+        )
+    return None if edge_model == "auto" else str(edge_model)
+
+
 def read_attr_weight(attr_weight: Any, columns: Sequence[Column]) -> list[float | None]:
     """The weight of each column, or None where it is to be chosen from the data."""
     if not isinstance(attr_weight, Mapping):

@@ -141,6 +141,11 @@ class Optimiser:
         run = racer.step(best.model, best.run)
         return replace(best, run=racer.revive(best.model, run, starts))
 
+    def without_empty(self, best: Candidate, alive: Array) -> Candidate:
+        beliefs = best.run.beliefs[:, alive]
+        run = self.racer.step(best.model, beliefs / beliefs.sum(axis=1, keepdims=True))
+        return Candidate(best.reading, best.model, run)
+
     def weigh(self, reading: Reading, edges: General, k: int) -> Reading:
         """Set the weights of wide attributes from a pilot fit at full weight."""
         if k == 1 or not any(part.tempered for part in reading):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +16,13 @@ from .partitions import distance, filled
 from .starts import Starts, respecting
 
 MAX_K = 512  # the widest kernel
+FEW = 20  # blocks up to which dense messages are about as quick as sparse ones
 FIRST_LAP, SECOND_LAP = 6, 14  # sweeps before half of the starts drop out, and then all but one
 SETTLE = 3  # sweeps after a split or a merge
 SAME = 0.02  # runs this close, in `distance`, have found the same optimum
 _MIN_GAIN = 0.5  # nats
 _REVIVALS = 3
+OVERSHOOT = 4  # blocks past the largest candidate for k, so that it too is reached by merging
 MAX_NEW_BLOCKS = 16  # in one round of splitting
 
 
@@ -31,7 +34,7 @@ class Racer:
     def advance(self, model: Model, starts: Sequence[Array | Run], sweeps: int) -> list[Run]:
         return self.pool.advance(model, starts, sweeps, self.limits)
 
-    def step(self, model: Model, start: Array | Run, sweeps: int | None = None) -> Run:
+    def step(self, model: Model, start: Any, sweeps: int | None = None) -> Run:
         return self.advance(model, [start], sweeps or self.limits.max_iter)[0]
 
     def race(

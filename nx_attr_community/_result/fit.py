@@ -11,6 +11,7 @@ from scipy import sparse
 from .._data import Array
 from .._inputs.graph import as_graph
 from .._inputs.graph_nodes import index_of
+from .._inputs.pairs import read_pairs
 from . import export, hierarchy, imputation, links, prediction, storage, views
 from .beliefs import Beliefs, tidied
 from .state import State
@@ -347,7 +348,7 @@ class AttributedSBMFit:
         InputError
             If an item is not a pair, or holds a node that was not fitted.
         """
-        return links.link_probability(self._state, links.read_pairs(pairs, self._index))
+        return links.link_probability(self._state, read_pairs(pairs, self._index))
 
     def impute(self, name: Hashable = "attr") -> dict[Any, Any]:
         """Estimate the missing values of one attribute.

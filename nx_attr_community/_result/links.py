@@ -1,6 +1,6 @@
 """The model's probability of an edge between two fitted nodes."""
 
-from collections.abc import Callable, Hashable, Mapping, Set
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,6 @@ import numpy as np
 from .._data import Array
 from .._edges.planted import Planted
 from .._engine.degrees import channels_of
-from .._errors import InputError
-from .._inputs.values import is_pandas, show
 from .._overlay import Matrix, Overlay, as_array
 from .state import State
 
@@ -19,38 +17,6 @@ _SPARSE_PAIR = 16  # of them for a pair of sparse rows
 _KNEE = 0.9
 # A degree is drawn toward its community's mean by at least one edge, and at most this many.
 _FIRMEST = 1e3
-
-
-def read_pairs(pairs: Any, index: Mapping[Hashable, int]) -> Array:
-    """The positions of the two nodes of each pair."""
-    if is_pandas(pairs, "DataFrame"):
-        pairs = pairs.itertuples(index=False, name=None)
-    elif isinstance(pairs, np.ndarray):
-        pairs = pairs.tolist()
-    if isinstance(pairs, str | bytes) or not np.iterable(pairs):
-        raise InputError(f"pairs cannot be {show(pairs)}. Pass a list of pairs of nodes, [(u, v)].")
-    positions = []
-    for pair in pairs:
-        if type(pair) is not tuple or len(pair) != 2:
-            _check_pair(pair)
-        for node in pair:
-            try:
-                positions.append(index[node])
-            except (KeyError, TypeError):
-                raise InputError(
-                    f"The pair {show(pair)} holds {show(node)}, which is not a node of the fitted "
-                    "graph. Pass pairs of fitted nodes, or fit a graph that has this one."
-                ) from None
-    return np.array(positions, np.intp).reshape(-1, 2)
-
-
-def _check_pair(pair: Any) -> None:
-    ordered = np.iterable(pair) and not isinstance(pair, str | bytes | Set | Mapping)
-    if not (ordered and hasattr(pair, "__len__") and len(pair) == 2):
-        raise InputError(
-            f"pairs holds {show(pair)}, which is not a pair of nodes. Pass a list such as "
-            "[(u, v)], without edge keys or data."
-        )
 
 
 def link_probability(state: State, pairs: Array) -> Array:

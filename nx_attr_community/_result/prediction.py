@@ -8,10 +8,11 @@ import numpy as np
 
 from .._data import Array, Network
 from .._edges.general import General
-from .._engine.degrees import model_degrees
-from .._engine.em import Model
+from .._edges.planted import Planted
+from .._engine.degrees import Degrees, model_degrees
 from .._engine.layout import lay_out
 from .._engine.linear import row_maxima, softmax
+from .._engine.sweeper import clamp
 from .._errors import ConvergenceWarning, InputError, warn
 from .._inputs.attributes import read_like
 from .._inputs.edge_weights import weight_name
@@ -21,6 +22,7 @@ from .._inputs.raw import UNNAMED
 from .._inputs.values import show_some
 from .recognition import is_fitted_graph
 from .settling import MAX_SWEEPS, Settler
+from .sparse_settling import settle
 from .state import Edges, State
 
 _FLOOR = -1e6  # a log-likelihood that no degree outweighs, and that float32 sums can carry
@@ -28,7 +30,7 @@ _FLOOR = -1e6  # a log-likelihood that no degree outweighs, and that float32 sum
 
 def predict(
     state: State, index: Mapping[Hashable, int], graph: CSRGraph, attr: Any, weight: Any
-) -> Array:
+) -> Any:
     """The beliefs of the nodes of `graph`. Ellipsis stands for the fitted names."""
     if not len(graph):
         return np.empty((0, state.k))
@@ -46,21 +48,28 @@ def predict(
     if recognised:
         held = state.known[positions[state.known] >= 0]
         known[positions[held]] = state.labels[held]
-    model = Model(_edge_model(state, network), known=known)
-    assert isinstance(state.edges.rates, np.ndarray)
-    settler = Settler(network, model.edges, state.edges.rates, model.clamp(table.copy()))
-
-    start = settler.unbiased_start()
-    start[seen] = state.dense_beliefs(rows[seen])
-    best = settler.settle(start) if recognised else settler.search(start if len(seen) else None)
-    if not best.converged:
+    degrees, rates = _degrees(state, network), state.edges.rates
+    if isinstance(rates, Planted):
+        start = np.where(rows >= 0, state.labels[rows], -1) if recognised else None
+        mean_field = state.account.mean_field
+        beliefs, converged = settle(network, degrees, mean_field, rates, table, known, start)
+    else:
+        prior = np.log(state.proportions, dtype=np.float32)
+        table = np.tile(prior, (len(graph), 1)) if table is None else table + prior
+        edges = General(lay_out(network), degrees, network.scheme.mirror, state.account.mean_field)
+        settler = Settler(network, edges, rates, clamp(table.copy(), known))
+        start = settler.unbiased_start()
+        start[seen] = state.dense_beliefs(rows[seen])
+        best = settler.settle(start) if recognised else settler.search(start if len(seen) else None)
+        logits = (table + best.evidence.astype(np.float64)) * state.temperature
+        beliefs, converged = softmax(clamp(logits, known)), best.converged
+    if not converged:
         warn(
             f"The prediction did not converge in {MAX_SWEEPS} sweeps, so its beliefs are "
             "approximate. If this graph is unlike the fitted one, fit it afresh.",
             ConvergenceWarning,
         )
-    logits = (table + best.evidence.astype(np.float64)) * state.temperature
-    return softmax(model.clamp(logits))
+    return beliefs
 
 
 def _weight(edges: Edges, weight: Any) -> Any:
@@ -96,18 +105,18 @@ def _fitted_names(state: State, graph: CSRGraph) -> list[Hashable] | None:
     return names
 
 
-def _table(state: State, graph: CSRGraph, attr: Any) -> Array:
-    """The log prior plus the weighted log-likelihoods, with each node's best at 0."""
+def _table(state: State, graph: CSRGraph, attr: Any) -> Array | None:
+    """The weighted log-likelihoods, with each node's best at 0, if any attribute counted."""
     columns = read_like(graph, attr, state.schema)
+    if not state.held:
+        return None
     table = np.zeros((len(graph), state.k))
     for held, weight in state.held:
         table += weight * held.table(columns)
-    table = table[:, state.order] + np.log(state.proportions)
-    return np.fmax(table - row_maxima(table), _FLOOR).astype(np.float32, order="C")
+    return np.fmax(table - row_maxima(table), _FLOOR).astype(np.float32).take(state.order, axis=1)
 
 
-def _edge_model(state: State, network: Network) -> General:
+def _degrees(state: State, network: Network) -> Degrees:
     fitted = state.edges.degrees
     scale = None if fitted is None else np.maximum(fitted.mean(axis=0), 1 / len(fitted))
-    degrees = model_degrees(network, fitted is not None, scale)
-    return General(lay_out(network), degrees, network.scheme.mirror, state.account.mean_field)
+    return model_degrees(network, fitted is not None, scale)

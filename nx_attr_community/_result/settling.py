@@ -23,10 +23,10 @@ from .._optimise.partitions import matching
 from .._optimise.spectral import Spectrum
 
 MAX_SWEEPS = 500
-_TOL = 1e-4
+TOL = 1e-4
 _PRODUCTS = 30  # with the adjacency matrix, which is enough for rough eigenvectors
 _MAX_SWAPPED = 32  # the most blocks for which swaps are tried: a round costs k to the fourth
-_PRIOR_EDGES = 10.0  # the fitted density counts as this many edges of the new graph
+PRIOR_EDGES = 10.0  # the fitted density counts as this many edges of the new graph
 _NOISE = 0.1  # in logits: enough to break a symmetry, and too little to overrule an attribute
 _MARGIN = 0.01  # nats a node by which scores must differ: more than chance gives mirror images
 
@@ -100,17 +100,17 @@ class Settler:
             sweep = sweeper.damped_sweep(rates, self._table, damper.damping)
             stats = stats.toward(sweep.stats, 1 - damper.damping)
             damper.observe(sweeper.beliefs, sweep.change)
-            if sweep.change < _TOL:
+            if sweep.change < TOL:
                 break
-        prior = _PRIOR_EDGES * (np.log(factors) - factors).mean()
+        prior = PRIOR_EDGES * (np.log(factors) - factors).mean()
         score = sweep.score + total(sweeper.beliefs * self._table) + prior
-        return Settled(sweeper.evidence, score, sweep.change < _TOL)
+        return Settled(sweeper.evidence, score, sweep.change < TOL)
 
     def _density(self, stats: EdgeStatistics) -> Array:
         """Edges seen over edges expected, in each type's channel."""
         seen = self._same_channel @ stats.counts.sum(axis=(1, 2)) / 2
         expected = self._same_channel @ (stats.exposure * self._rates).sum(axis=(1, 2)) / 2
-        return np.asarray((seen + _PRIOR_EDGES) / (expected + _PRIOR_EDGES))
+        return np.asarray((seen + PRIOR_EDGES) / (expected + PRIOR_EDGES))
 
 
 def _assign(observed: Array, weights: Array, own: Array) -> Array:

@@ -18,6 +18,7 @@ from .._attributes.categories.categorical import Levels
 from .._attributes.counts.multinomial import Amounts
 from .._attributes.counts.poisson import PoissonParameters
 from .._attributes.kind import Gaps
+from .._attributes.listed_tokens import ListedTokenParameters
 from .._attributes.numbers.gaussian import GaussianParameters
 from .._attributes.numbers.views import Bins, NumericView
 from .._attributes.tokens import TokenParameters
@@ -37,6 +38,7 @@ CLASSES: dict[str, type] = {
     "edges": Edges,
     "gaps": Gaps,
     "gaussian": GaussianParameters,
+    "listed_tokens": ListedTokenParameters,
     "levels": Levels,
     "overlay": Overlay,
     "planted": Planted,

@@ -1,43 +1,74 @@
 """Refusing a fit that is too large, before it starts."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 
+from .._engine import kernels, sparse_kernels
 from .._errors import InputError
-from .._optimise.race import MAX_K
+from .._optimise.race import FEW, MAX_K
 from .._request import Request
-from .footprint import largest_k, peak_bytes
+from .footprint import dense_bytes, largest_k, peak_bytes, starts_dense
 from .memory import available_memory
 from .progress import logger
 
-_OVERHEAD = 200_000_000  # bytes for Numba's compiler, BLAS's buffers and the allocator's slack
+# Bytes for Numba's compiler, BLAS's buffers and the allocator's slack. A process that has made a
+# fit holds them already, and they no longer count as free.
+_OVERHEAD = 200_000_000
 _UNCHECKED = 20_000_000  # a search this small is spared the reading of the system's limits
+_OVERRIDE = "NX_ATTR_COMMUNITY_MEMORY_CHECK"
+_SLACK = 0.6  # of the estimate, which follows the costliest path: a fit seldom needs less
 
 
 def check_capacity(request: Request) -> None:
     """Raise `InputError` if k is past the widest kernel, or the fit would run out of memory."""
-    _check_k(request)
-    if (peak := peak_bytes(request)) < _UNCHECKED or (available := available_memory()) is None:
+    if starts_dense(request):
+        _check_k(request)
+    if (peak := peak_bytes(request)) < _UNCHECKED or (available := _available()) is None:
         return
     room, where = available
-    need = peak + _OVERHEAD
+    need = _need(peak)
     logger.info("the fit may need %s, and %s is free %s", _size(need), _size(room), where)
     if need <= room:
         return
     network = request.network
-    k = f"k={request.k}" if isinstance(request.k, int) else f"k up to {largest_k(request)}"
-    if remedies := _remedies(request, room - _OVERHEAD):
+    k = (
+        f"k={request.k}"
+        if request.k is None or isinstance(request.k, int)
+        else f"k up to {request.k[-1]}"
+    )
+    if remedies := _remedies(request, room):
         advice = f"It would fit with {', or with '.join(remedies)}."
     else:
         advice = "No smaller setting fits: use a subgraph, or more memory."
     raise InputError(
         f"Fitting {network.n_nodes:,} nodes and {network.n_pairs:,} edges with {k} may need "
-        f"{_size(need)} of memory, but only {_size(room)} is free {where}. {advice}"
+        f"{_size(need)} of memory, but only {_size(room)} is free {where}. {advice} To go ahead "
+        f"anyway, set the environment variable {_OVERRIDE}=0."
     )
 
 
+def affordable_k(request: Request) -> int:
+    """The most blocks that the general model has the memory for, or 0."""
+    if dense_bytes(replace(request, k=FEW)) < _UNCHECKED or (available := _available()) is None:
+        return MAX_K
+    for k in (MAX_K >> halvings for halvings in range(8)):
+        if _need(dense_bytes(replace(request, k=k, n_init=request.n_init or 2))) <= available[0]:
+            return k
+    return 0
+
+
+def _available() -> tuple[int, str] | None:
+    return None if os.environ.get(_OVERRIDE) == "0" else available_memory()
+
+
+def _need(peak: int) -> int:
+    warm = any(getattr(module.propagate, "signatures", ()) for module in (kernels, sparse_kernels))
+    return int(_SLACK * peak) + (0 if warm else _OVERHEAD)
+
+
 def _check_k(request: Request) -> None:
-    limit = f"but a fit has at most {MAX_K} communities"
+    limit = f"but the general edge model has at most {MAX_K} blocks"
     if request.known is not None and (labels := int(request.known.max()) + 1) > MAX_K:
         raise InputError(f"known has {labels} different labels, {limit}. Merge some of them.")
     if request.init is not None and (blocks := int(request.init.max()) + 1) > MAX_K:
@@ -47,7 +78,7 @@ def _check_k(request: Request) -> None:
     if (k := largest_k(request)) > MAX_K:
         raise InputError(
             f"k {'is' if isinstance(request.k, int) else 'goes up to'} {k}, {limit}. Pass a "
-            "smaller k, and fit each community again to divide it further."
+            'smaller k, or edge_model="assortative".'
         )
 
 
@@ -57,6 +88,7 @@ def _remedies(request: Request, room: int) -> list[str]:
         ('inference="mean_field"', replace(request, mean_field=True)),
         ("n_init=1", replace(request, n_init=1)),
         *_smaller_k(request, room),
+        ('edge_model="assortative"', replace(request, edge_model="assortative")),
         ("attr=None", replace(request, columns=(), weights=())),
     ]
     if fitting := _fitting(single, room):
@@ -69,15 +101,15 @@ def _remedies(request: Request, room: int) -> list[str]:
 def _smaller_k(request: Request, room: int) -> Iterator[tuple[str, Request]]:
     """The largest given k that fits, if any does. Known labels set a floor under it."""
     floor = 2 if request.known is None else max(int(request.known.max()) + 1, 2)
-    for k in range(largest_k(request), floor - 1, -1):
-        if peak_bytes(smaller := replace(request, k=k)) <= room:
+    for k in range(min(largest_k(request), MAX_K), floor - 1, -1):
+        if _need(peak_bytes(smaller := replace(request, k=k))) <= room:
             yield f"k={k}", smaller
             return
 
 
 def _fitting(options: list[tuple[str, Request]], room: int) -> list[str]:
-    peaks = {name: peak_bytes(option) for name, option in options}
-    return [f"{name} ({_size(peak + _OVERHEAD)})" for name, peak in peaks.items() if peak <= room]
+    peaks = {name: _need(peak_bytes(option)) for name, option in options}
+    return [f"{name} ({_size(peak)})" for name, peak in peaks.items() if peak <= room]
 
 
 def _size(count: int) -> str:

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._attributes.kinds import sizes_of
-from .._choose.choose_k import candidates_for_k
-from .._choose.ladder import OVERSHOOT
 from .._engine.em import MAX_KEPT_MESSAGES
 from .._engine.simd import width_for
 from .._optimise.optimiser import MAX_STARTS, THOROUGH_ENDS
-from .._optimise.race import MAX_K, MAX_NEW_BLOCKS
+from .._optimise.race import FEW, MAX_K, MAX_NEW_BLOCKS, OVERSHOOT
 from .._optimise.spectral import contrasts_of
 from .._request import Request
 
@@ -28,6 +26,12 @@ _LAPS = 1.5  # half of a race's runs are held twice during its second lap
 _TRIALS = 3  # a race's two survivors, and the result of splitting and merging the best
 _SPARE_BYTES = 6e7  # smaller problems get more starts, within a budget
 
+_FIRST_BLOCKS = 4
+_SPARSE_MESSAGE = 32
+_LIST = 250  # bytes for each node in the lists of a run, their copies and the tables beside them
+_CONTRACTED = 50  # bytes for each pair in the graph of the first, small communities
+_LISTED_VALUE = 24
+
 _VALUE_SETUP = 28  # bytes for each number or count, while it is standardised or weighted
 _TOKEN_SETUP = 1500  # bytes for each feature of a count matrix in its truncated SVD
 _TOKEN_BLOCK = 36  # bytes for each token and block in an M-step
@@ -38,17 +42,40 @@ _COORDINATE = 32  # bytes for each node and coordinate of the starts, with the s
 class _Attributes:
     held: int  # bytes throughout the search
     setup: int  # bytes while they are first read
+    values: int
     terms: int
     tokens: int
 
 
 def largest_k(request: Request) -> int:
-    """The most communities that the fit may end with."""
-    return candidates_for_k(request)[-1]
+    """The most blocks that a general fit must have room for. Without k, it takes what there is."""
+    if request.k is None:
+        return max(_FIRST_BLOCKS, 0 if request.known is None else int(request.known.max()) + 1)
+    return request.k if isinstance(request.k, int) else request.k[-1]
+
+
+def starts_dense(request: Request) -> bool:
+    """Whether the search needs the general model, and does not only try it if there is room."""
+    if request.edge_model is not None or request.paper:
+        return request.edge_model == "general" or request.paper
+    return request.k is not None and largest_k(request) <= FEW
 
 
 def peak_bytes(request: Request) -> int:
     """Beyond the request's own arrays."""
+    return dense_bytes(request) if starts_dense(request) else sparse_bytes(request)
+
+
+def sparse_bytes(request: Request) -> int:
+    """It does not depend on k."""
+    attributes, n, m = _attributes(request), request.network.n_nodes, request.network.n_pairs
+    sweeping = (0 if request.mean_field else _SPARSE_MESSAGE * m) + _LIST * n
+    sweeping += (_LIST * n + _LISTED_VALUE * attributes.values) * (attributes.terms > 0)
+    passing = max(attributes.setup, sweeping + _CONTRACTED * m)
+    return int(_PAIR * m + _NODE * n + attributes.held + passing)
+
+
+def dense_bytes(request: Request) -> int:
     network, attributes = request.network, _attributes(request)
     n, m, types = network.n_nodes, network.n_pairs, network.scheme.n_types
     contrasts = 1 if types == 1 else len(contrasts_of(network.scheme, np.ones(types)))
@@ -100,6 +127,7 @@ def _attributes(request: Request) -> _Attributes:
     return _Attributes(
         held=n * per_node + 8 * sizes.entries,
         setup=_VALUE_SETUP * (n * sizes.numbers + sizes.entries) + _TOKEN_SETUP * sizes.features,
+        values=n * sizes.numbers + sizes.entries,
         terms=sizes.terms,
         tokens=sizes.tokens,
     )

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from .._engine.em import Limits, Model, Run, advance
-from .._engine.sweeper import ONE_THREAD, Threads
+from .._engine.threads import ONE_THREAD, Threads
 from .blas import one_blas_thread
 from .progress import Progress, logger
 
@@ -25,7 +25,7 @@ class Pool:
     def __init__(self, n_jobs: int | None, progress: Progress) -> None:
         self.progress = progress
         self._n_jobs = n_jobs
-        self._threads = ONE_THREAD
+        self.threads = ONE_THREAD
         self._workers: Workers | None = None
 
     def __enter__(self) -> "Pool":
@@ -49,10 +49,10 @@ class Pool:
         if len(starts) > 1:
             if self._workers:
                 return self._workers.advance(model, starts, sweeps, limits)
-            if (executor := self._threads.executor) and _suits_a_thread_each(model):
+            if (executor := self.threads.executor) and _suits_a_thread_each(model):
                 return self._side_by_side(executor, model, starts, sweeps, limits)
         on_sweep = self.progress.sweep
-        return [advance(model, start, sweeps, limits, self._threads, on_sweep) for start in starts]
+        return [advance(model, start, sweeps, limits, self.threads, on_sweep) for start in starts]
 
     def _spread(self, stack: ExitStack) -> None:
         """Use threads, unless `joblib.parallel_config` names a backend of processes."""
@@ -71,7 +71,7 @@ class Pool:
         elif getattr(backend, "uses_threads", False):
             executor = ThreadPoolExecutor(count, "nx_attr_community")
             stack.callback(executor.shutdown, cancel_futures=True)
-            self._threads = Threads(count, executor)
+            self.threads = Threads(count, executor)
         else:
             from .remote import Workers
 

@@ -7,7 +7,7 @@ from the caller's classes to whichever topics fit best.
 import numpy as np
 
 from ..._data import Array
-from ..base import Estimate
+from ..base import Estimate, Likelihood
 from ..tokens import Tokens
 
 # With this many labels to a class, the known nodes weigh as much as all the others together.
@@ -26,3 +26,6 @@ class Anchored:
 
     def fit(self, beliefs: Array, previous: Estimate | None = None) -> Estimate:
         return self.inner.fit(beliefs * self._weights, previous)
+
+    def listed(self) -> Likelihood:
+        return self.inner.listed()

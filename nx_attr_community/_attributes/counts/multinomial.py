@@ -53,5 +53,7 @@ def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
 class Counts(Tokens):
     name = "counts"
 
-    def prior(self, totals: Array) -> Array:
-        return np.where(self._overall > 0, _PSEUDO_COUNT, 1e-9)
+    def prior(self, totals: object) -> Array:
+        return np.where(self.overall > 0, _PSEUDO_COUNT, 1e-9)
+
+    listed_prior = prior

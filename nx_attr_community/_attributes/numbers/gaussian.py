@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._data import Array, Column
-from ..base import Estimate
+from ..base import Estimate, Likelihood
 from .missing import Holes
 from .views import NumericView
 
 # Each dimension adds this many observations of unit variance to the pooled covariance. Duplicate
 # columns and one-valued blocks then stay regular, and a cluster a thousandth as wide still shows.
-_RIDGE = 0.005
+RIDGE = 0.005
 _TINY = 1e-9
 _ODDS_OF_EQUAL_SPREADS = 10.0  # nats
 _CHUNK = 1 << 17  # numbers of the design matrix that are made at a time, so that they stay in cache
@@ -119,6 +119,14 @@ class Gaussian:
         """In the caller's units, unless the view is a projection."""
         return self._baseline
 
+    def listed(self) -> Likelihood:
+        from .listed import ListedGaussian  # which holds this module's parameters
+
+        values = np.where(self._whole[:, None], self.values, np.nan)
+        if self._holes:
+            values[self._holes.rows] = self._holes.values
+        return ListedGaussian(self.view, values, self._baseline)
+
     def fit(self, beliefs: Array, previous: Estimate | None = None) -> GaussianEstimate:
         earlier = previous.parameters if isinstance(previous, GaussianEstimate) else None
         parameters, moments, sizes, stiffness = self._estimate(beliefs, earlier)
@@ -178,7 +186,7 @@ class Gaussian:
         if not self._tied and k > 1:
             scatter = moments[:, 1 + d :].reshape(k, d, d) - sums[:, :, None] * means[:, None, :]
             stiffness = _stiffness(sizes, scatter, pooled) if self._shrink else math.inf
-            if math.isfinite(tie := stiffness if self._shrink else _RIDGE):
+            if math.isfinite(tie := stiffness if self._shrink else RIDGE):
                 covariances = (scatter + tie * pooled) / (sizes + tie)[:, None, None]
         return GaussianParameters(self.view, means, covariances), moments, sizes, stiffness
 
@@ -200,8 +208,8 @@ def _pool(sizes: Array, sums: Array, second_moment: Array) -> tuple[Array, Array
     d = len(second_moment)
     means = sums / sizes[:, None]
     scatter = second_moment - sums.T @ means
-    scatter.flat[:: d + 1] += _RIDGE * d
-    return means, scatter / (sizes.sum() + _RIDGE * d)
+    scatter.flat[:: d + 1] += RIDGE * d
+    return means, scatter / (sizes.sum() + RIDGE * d)
 
 
 def _stiffness(sizes: Array, scatter: Array, pooled: Array) -> float:

@@ -24,6 +24,10 @@ class Holes:
             gaps = np.nonzero(self._missing[members])[1].reshape(len(members), count)
             self._groups.append((members, gaps))
 
+    @property
+    def values(self) -> Array:
+        return np.where(self._missing, np.nan, self._values)
+
     def rough_means(self, beliefs: Array, whole_moments: Array) -> Array:
         """Block means of the values that are present, here and in the complete rows."""
         sums = whole_moments[:, 1:] + beliefs.T @ self._values

@@ -1,0 +1,212 @@
+"""The search with the assortative model: by the edges alone, and then with the attributes."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._attributes.reading import Reading, points_of
+from .._data import Array
+from .._edges.assortative import Assortative
+from .._engine.degrees import model_degrees
+from .._engine.em import Model, Run, Term
+from .._engine.linear import unit_rows
+from .._engine.shortlists import Shortlists
+from .._engine.sparse_sweeper import SparseGraph, Totals
+from .._optimise import hierarchy
+from .._optimise.bisection import divided
+from .._optimise.candidates import Candidate, tempered
+from .._optimise.coarsening import Coarsener, fine_start, lists_of, without_empty
+from .._optimise.kmeans import kmeans
+from .._optimise.tempering import TRUE_ENOUGH, temperatures
+from .._runtime.progress import logger
+from .study import Choice, Study
+from .transitivity import Transitivity, transitivity
+
+_ROUGH_ROUNDS = 3  # of coarsening, after which the blocks are good enough to test the model by
+_LAP = 5  # sweeps, after which two starts can be compared
+_BUDGET, _MAX_STARTS = 70_000, 8  # edge ends in all starts together
+_PILOT_BLOCKS = 16
+_MAX_CENTRES = 128
+
+
+class AssortativeSearch:
+    def __init__(self, study: Study) -> None:
+        self._study, self._request, network = study, study.request, study.network
+        corrected = self._request.degree_corrected is not False and network.n_pairs > 0
+        degrees = model_degrees(network, corrected, by_direction=False)
+        self._graph = SparseGraph.of(network, study.layout, degrees, self._request.mean_field)
+        self._known = known = self._request.known
+        self._labelled = 0 if known is None else int(known.max()) + 1
+        # The last merge is left to a better score than that of merges: see `lead`.
+        self._floor = max(self._labelled, 2)
+
+    @cached_property
+    def rough(self) -> Shortlists:
+        """Blocks from the edges alone, before anything else is decided."""
+        self._study.stage("finding communities")
+        return self._coarsener((), 1.0).coarsen(self._fine(), self._floor, _ROUGH_ROUNDS)
+
+    @cached_property
+    def transitivity(self) -> Transitivity:
+        found = transitivity(self._study.network, self.rough.labels, self._study.rng)
+        logger.info(
+            "transitivity beyond the blocks: %.2f, to within %.2f", found.excess, found.error
+        )
+        return found
+
+    @cached_property
+    def dispersion(self) -> float:
+        """Kish's design effect, with a node's edges as a cluster of correlated observations."""
+        mean_degree = len(self._study.network.indices) / self._study.network.n_nodes
+        return 1 + self.transitivity.least * max(mean_degree - 1, 0)
+
+    @cached_property
+    def natural(self) -> Candidate:
+        """The fit at the k that has the most evidence, not yet converged."""
+        request, ends = self._request, len(self._study.network.indices)
+        alone, coarsener = self._coarsener((), self.dispersion), self.coarsener
+        starts = [self.rough]
+        if request.init is not None:
+            starts = [lists_of(request.init, self._known)]
+        number = request.n_init or int(np.clip(_BUDGET // (ends + 1), 1, _MAX_STARTS))
+        if any(map(tempered, self.reading)) and request.n_init != 1:
+            starts, number = [*starts, *self._from_attributes()], request.n_init or 0
+        while len(starts) < number:
+            starts.append(alone.coarsen(self._fine(), self._floor, _ROUGH_ROUNDS))
+        self._study.stage("merging communities")
+        runs = [coarsener.settle(coarsener.coarsen(start, self._floor), _LAP) for start in starts]
+        return max(map(self._candidate, runs), key=self.score if len(runs) > 1 else id)
+
+    @cached_property
+    def single(self) -> Candidate:
+        """The fit with one community."""
+        lists = Shortlists.certain(np.zeros(self._study.network.n_nodes, int), 1)
+        model = replace(self.coarsener.model, known=None)
+        return Candidate(self.reading, model, replace(self.coarsener, model=model).settle(lists, 1))
+
+    @cached_property
+    def reading(self) -> Reading:
+        """Wide attributes are weighted by a pilot fit, with a few large blocks."""
+        study = self._study
+        reading = tuple(
+            replace(part, term=Term(part.term.likelihood.listed(), part.term.weight))
+            for part in study.reader.natural(study.counted)
+        )
+        if not any(map(tempered, reading)):
+            return reading
+        self._study.stage("weighing attributes")
+        start = (self._from_attributes(_PILOT_BLOCKS) or [self.rough])[0]
+        run = self._coarsener(reading, 1.0).settle(start, _LAP)
+        order = np.argsort(run.beliefs.blocks[:, : run.k], axis=1)
+        prior = np.log(run.blocks.proportions)
+        edges = np.take_along_axis(run.evidence, order, axis=1) - prior
+        parts = []
+        for part in reading:
+            if part.tempered and run.k > 1:
+                table = np.take_along_axis(part.term.likelihood.fit(run.beliefs).table, order, 1)
+                of_edges, own = temperatures(prior, edges, table)
+                logger.info("temperatures: %.3f for the edges, %.3f for it", of_edges, own)
+                worth = float(own / of_edges)
+                part = part.weighted(worth**0.5 if worth < TRUE_ENOUGH else 1.0)
+            parts.append(part)
+        return tuple(parts)
+
+    @cached_property
+    def points(self) -> Array | None:
+        return points_of(self._study.reader.natural(self._study.counted))
+
+    @cached_property
+    def coarsener(self) -> Coarsener:
+        return self._coarsener(self.reading, self.dispersion)
+
+    def score(self, candidate: Candidate) -> float:
+        """The log evidence, with a rate of their own for pairs of blocks that are close."""
+        edges, lists = candidate.model.edges, without_empty(candidate.run.beliefs)
+        graph = self.coarsener.contracted(lists.labels, lists.k, np.zeros(len(self._graph.ends)))
+        members = self._graph.members(lists.labels, lists.k)
+        stats = Totals.of_members(members, graph.inside(), candidate.run.stats.by_type)
+        once = graph.rows < graph.indices
+        pairs = np.column_stack([graph.rows[once], graph.indices[once]])
+        return candidate.evidence() + float(edges.closeness(stats, pairs, graph.links[once]).sum())
+
+    def lead(self, candidate: Candidate) -> float:
+        """How much more evidence the communities have than a single one."""
+        one, other = (
+            fit.evidence() + fit.model.edges.simplicity(fit.run.stats)
+            for fit in (candidate, self.single)
+        )
+        return float(one - other)
+
+    def real_blocks(self, candidate: Candidate) -> int:
+        """The communities, without those that are small components."""
+        lists = candidate.run.beliefs
+        graph = self.coarsener.contracted(lists.labels, lists.k, np.zeros(len(self._graph.ends)))
+        sizes = np.bincount(lists.labels + 1, minlength=lists.k + 1)[1:]
+        return int(np.count_nonzero(~hierarchy.strays(graph, sizes)))
+
+    def from_labels(self, labels: Array) -> Candidate:
+        return self._candidate(self.coarsener.settle(lists_of(labels, self._known), _LAP))
+
+    def finish(self, candidate: Candidate, k: int | None = None) -> Choice:
+        """Converge, at ``k`` blocks if that is given, and with none empty."""
+        study, coarsener = self._study, replace(self.coarsener, model=candidate.model)
+        study.stage("converging")
+        run, scores = candidate.run, {}
+        lists = without_empty(run.beliefs)
+        if k is not None and k != lists.k:
+            scores[lists.k] = candidate.evidence()
+            run = coarsener.settle(self._resized(lists, k), _LAP)
+        run = coarsener.settle(run)
+        lists = without_empty(run.beliefs)
+        if k is not None and lists.k < k:
+            lists = divided(study.network, lists, k, self.points, self._known, study.rng)
+        if lists is not run.beliefs:
+            stats = candidate.model.edges.sweeper(
+                lists, study.pool.threads, None, None
+            ).count_edges()
+            blocks = candidate.model.edges.estimate(stats, True)
+            run = replace(run, beliefs=lists, stats=stats, blocks=blocks)
+        best = replace(candidate, run=run)
+        return Choice(best, scores | {run.k: best.evidence()})
+
+    def at(self, k: int) -> Choice:
+        if (init := self._request.init) is not None and self._request.n_init in (None, 1):
+            return self.finish(self.from_labels(init), k)
+        return self.finish(self.natural, k)
+
+    def _resized(self, lists: Shortlists, k: int) -> Shortlists:
+        study = self._study
+        if k > lists.k:
+            lists = divided(study.network, lists, k, self.points, self._known, study.rng)
+            return Shortlists.certain(lists.labels, lists.k)
+        tree = hierarchy.tree_of(study.network, lists.labels, lists.k, self.points)
+        return lists.renamed(hierarchy.cut(tree, k, self._labelled))
+
+    def _candidate(self, run: Run) -> Candidate:
+        return Candidate(self.reading, self.coarsener.model, run)
+
+    def _coarsener(self, reading: Reading, dispersion: float) -> Coarsener:
+        """Merges are priced at a tempered part's measured worth, and no part at more than 1."""
+        study = self._study
+        edges = Assortative(self._graph, dispersion)
+        model = Model(edges, tuple(part.term for part in reading), self._known)
+        worth = [min(part.term.weight, 1) ** (2 if part.tempered else 1) for part in reading]
+        return Coarsener(study.racer, study.network, model, worth, self.points if reading else None)
+
+    def _fine(self) -> Shortlists:
+        return lists_of(fine_start(self._study.network, self._study.rng), self._known)
+
+    def _from_attributes(self, k: int | None = None) -> list[Shortlists]:
+        """K-means on the attributes, smoothed a little over the graph."""
+        study, points = self._study, self.points
+        if points is None:
+            return []
+        k = min(k or _MAX_CENTRES, int(len(points) ** 0.5) + 1)
+        points = unit_rows(study.spectrum.smooth(study.spectrum.smooth(points)))
+        return [
+            lists_of(
+                kmeans(points, k, study.rng),
+                None if k <= _PILOT_BLOCKS and self._labelled > k else self._known,
+            )
+        ]

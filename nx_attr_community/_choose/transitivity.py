@@ -1,0 +1,86 @@
+"""Whether edges are independent given the blocks, as every block model has it.
+
+In a block model two edges between the same two blocks can swap ends, and the new pairs will have
+as many short paths between them as the real ones. Where nodes lie in a space, or friends introduce
+friends, the real ones have more.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Array, Network
+
+_SAMPLE = 3000  # edges: a standard error of under 0.02
+_POOL = 100_000  # edge ends among which partners for the swaps are looked for
+_BUDGET = 600_000  # neighbours read for each end of the sampled edges
+_SURE = 3.0  # standard errors
+
+
+@dataclass(frozen=True)
+class Transitivity:
+    """Somers' D: how much oftener a real pair has more short paths than fewer."""
+
+    excess: float
+    error: float
+
+    @property
+    def least(self) -> float:
+        """What chance cannot explain."""
+        return max(self.excess - _SURE * self.error, 0.0)
+
+
+def transitivity(network: Network, labels: Array, rng: np.random.Generator) -> Transitivity:
+    """It errs low, since a swapped end is known to have a neighbour in the other block."""
+    near, far, swapped = _swaps(network, labels, rng)
+    if len(near) < 2:
+        return Transitivity(0.0, 1.0)
+    n, degrees = network.n_nodes, np.diff(network.indptr).astype(np.float64)
+    branching = degrees @ degrees / degrees.sum()
+
+    def rows(nodes: Array) -> sparse.csr_array:
+        counts = degrees[nodes].astype(np.int64)
+        indptr = np.append(0, counts.cumsum())
+        at = np.arange(indptr[-1]) + (network.indptr[nodes] - indptr[:-1]).repeat(counts)
+        entries = (np.ones(len(at), np.float32), network.indices[at], indptr)
+        return sparse.csr_array(entries, (len(nodes), n))
+
+    def avoiding(walks: sparse.csr_array) -> sparse.csr_array:
+        for ends in (near, far, swapped):
+            walks.data[walks.indices == ends.repeat(np.diff(walks.indptr))] = 0
+        return walks
+
+    # Triangles; or squares, as in a grid; or hexagons, as in a honeycomb.
+    walks, ends = avoiding(rows(near)), (rows(far), rows(swapped))
+    for length in range(2, 6):
+        real, fake = (walks.multiply(end).sum(axis=1) for end in ends)
+        if np.mean(real > 0) > 0.25 or length == 5 or walks.nnz * branching > _BUDGET:
+            break
+        reached, places = np.unique(walks.indices, return_inverse=True)
+        walks = sparse.csr_array((walks.data, places, walks.indptr), (len(near), len(reached)))
+        walks = avoiding(walks @ rows(reached))
+    signs = np.sign(real - fake)
+    return Transitivity(float(signs.mean()), float(signs.std() / np.sqrt(len(signs))))
+
+
+def _swaps(network: Network, labels: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """Some edges, and for each the far end of another edge between the same two blocks."""
+    degrees = np.diff(network.indptr)
+    nodes = np.argsort(rng.permutation(labels.max() + 2)[labels], kind="stable")
+    if degrees.sum() > _POOL:  # whole blocks, so that their edges find partners
+        step = -(-np.bincount(labels + 1, degrees).max() // _POOL)
+        nodes = nodes[rng.random(len(nodes)) * step < 1]
+        nodes = nodes[: np.searchsorted(degrees[nodes].cumsum(), 4 * _POOL) + 1]
+    counts = degrees[nodes]
+    at = np.arange(counts.sum()) + (network.indptr[nodes] - counts.cumsum() + counts).repeat(counts)
+    near, far = nodes.repeat(counts), network.indices[at]
+    once = (labels[near] != labels[far]) | ((near < far) == ((near + far) % 2 == 0))
+    near, far = near[once], far[once]
+    cell = (labels[near] * np.int64(labels.max() + 2) + labels[far]).astype(np.float64)
+    order = np.argsort(cell + rng.random(len(cell)) / 2)
+    near, far, cell = near[order], far[order], cell[order]
+    usable = (cell[1:] == cell[:-1]) & (far[1:] != far[:-1]) & (far[1:] != near[:-1])
+    at = rng.permutation(np.flatnonzero(usable))[:_SAMPLE]
+    at = at[degrees[[near[at], far[at], far[at + 1]]].mean(axis=0).cumsum() < _BUDGET]
+    return near[at], far[at], far[at + 1]

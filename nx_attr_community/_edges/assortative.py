@@ -1,0 +1,173 @@
+"""The assortative block model: a rate within each community and one between, for any k.
+
+Edges between nodes ``i`` and ``j`` are Poisson with mean ``propensity[i] * propensity[j]`` times
+that rate. An edge's type is drawn from one distribution within communities, and another between.
+Each rate has an exponential prior: around the pooled rate within, and the overall rate between.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln, xlog1py
+
+from .._data import Array
+from .._engine.shortlists import Shortlists
+from .._engine.sparse_sweeper import Factors, OnSparseGraph, SparseSweeper, Totals
+from .._engine.sweeper import Sweep
+from .._engine.threads import Threads
+from .planted import Planted
+
+_TINY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    sizes: Array  # with one more node in each block that has any
+    inside: Array
+    between: float
+    types_inside: Array  # the share of each type among the edges within communities
+    types_between: Array
+
+    @property
+    def proportions(self) -> Array:
+        return self.sizes / self.sizes.sum()
+
+    @property
+    def affinity(self) -> Array:
+        return self.types_inside / self.types_between
+
+
+@dataclass(frozen=True, eq=False)
+class Assortative(OnSparseGraph):
+    name = "assortative"
+
+    dispersion: float = 1.0  # how many edges weigh as one independent edge, when merges are priced
+    open_ended: bool = True
+
+    def restricted(self) -> "Assortative":
+        return replace(self, open_ended=False)
+
+    def sweeper(
+        self, beliefs: Shortlists, threads: Threads, messages: Array | None, known: Array | None
+    ) -> SparseSweeper:
+        return SparseSweeper(self.graph, beliefs, threads, messages, known)
+
+    def estimate(self, stats: Totals, shrink: bool = True) -> Rates:
+        """Posterior means."""
+        edges, pairs = self._between(stats)
+        between = (edges + 1) / (pairs + self._pairs_per_edge)
+        inside = (stats.edges + 1) / (stats.exposure + self._pairs_inside(stats))
+        shares = [counts + self._type_prior for counts in self._by_type(stats)]
+        sizes = stats.sizes + stats.sizes.clip(_TINY, 1)
+        return Rates(sizes, inside, between, *(share / share.sum() for share in shares))
+
+    def sweep(
+        self, sweeper: SparseSweeper, blocks: Rates, tables: list[Array], damping: float
+    ) -> Sweep:
+        lift, push = blocks.inside / blocks.between, blocks.inside - blocks.between
+        factors = Factors(lift, push, blocks.affinity, blocks.sizes, True, self.open_ended)
+        sweep = sweeper.sweep(factors, tables)
+        score = self.graph.ends @ np.log(blocks.between * blocks.types_between) / 2
+        score -= blocks.between * self.graph.exposure + push @ sweep.stats.exposure
+        return replace(sweep, score=sweep.score + float(score) + self.degrees.log_propensity)
+
+    def occam_factor(self, stats: Totals, blocks: Rates) -> float:
+        edges, pairs = self._between(stats)
+        inside, between = self._by_type(stats)
+        fitted = stats.edges @ np.log(blocks.inside) - stats.exposure @ blocks.inside
+        fitted += edges * np.log(blocks.between) - pairs * blocks.between
+        fitted += inside @ np.log(blocks.types_inside) + between @ np.log(blocks.types_between)
+        others = np.maximum(blocks.sizes - 1, 1) / max(blocks.sizes.sum() - 1, 1)
+        return self.log_evidence(stats) - float(fitted + stats.sizes @ np.log(others))
+
+    def log_evidence(self, stats: Totals) -> float:
+        """Of the edges and a partition with these totals, but for the propensities' own terms.
+
+        The k! renamings of the blocks cancel against a Poisson(1) prior on k.
+        """
+        n, k = stats.sizes.sum(), max(np.count_nonzero(stats.sizes > 0.5), 1)
+        value = _poisson(stats.edges, stats.exposure, self._pairs_inside(stats)).sum()
+        value += _poisson(*self._between(stats), self._pairs_per_edge)
+        value += gammaln(stats.sizes + 1).sum() + gammaln(k) - gammaln(n + k)
+        prior = self._type_prior
+        for counts in self._by_type(stats):
+            value += (gammaln(counts + prior) - gammaln(prior)).sum()
+            value -= gammaln((counts + prior).sum()) - gammaln(prior.sum())
+        return float(value)
+
+    def simplicity(self, stats: Totals) -> float:
+        """What the likelihood gains from knowing that no pair is linked twice.
+
+        Poisson edges understate dense blocks. In a graph of a few dozen nodes that can be all of
+        the evidence that it has any.
+        """
+        inside = stats.edges, stats.exposure, stats.mass, stats.squares
+        between = *self._between(stats), *self.graph.totals
+        edges, pairs, mass, squares = np.column_stack([np.array(inside), between])
+        chance = np.clip((squares / (mass + _TINY)) ** 2 * edges / (pairs + _TINY), _TINY, 1.0)
+        return float(edges @ (1 + xlog1py(1 - chance, -chance) / chance))
+
+    def link_values(self, blocks: Rates) -> Array:
+        return np.log(blocks.affinity)
+
+    def merge_gains(self, stats: Totals, pairs: Array, links: Array) -> Array:
+        """One rate between all communities would merge any two that are unusually close.
+
+        So a merge must also beat leaving the two apart, with a rate of their own between them.
+        """
+        (one, other), prior = pairs.T, self._pairs_inside(stats)
+        linking, crossing = links[:, 0], stats.mass[one] * stats.mass[other]
+        own = _poisson(stats.edges, stats.exposure, prior)
+        edges = stats.edges[one] + stats.edges[other] + linking
+        gains = _poisson(edges, stats.exposure[one] + stats.exposure[other] + crossing, prior)
+        gains += links[:, 1] - own[one] - own[other]
+        gains -= self._as_distant(stats, linking, crossing)
+        gains -= self.closeness(stats, pairs, links)
+
+        sizes, n, k = stats.sizes, stats.sizes.sum(), max(len(stats.sizes), 2)
+        labels = gammaln(sizes[one] + sizes[other] + 1) - gammaln(sizes + 1)[pairs].sum(axis=1)
+        return gains / self.dispersion + labels + np.log((n + k - 1) / (k - 1))
+
+    def closeness(self, stats: Totals, pairs: Array, links: Array) -> Array:
+        """What each pair's own rate adds to the evidence, once it has paid for being named."""
+        linking, crossing = links[:, 0], stats.mass[pairs].prod(axis=1)
+        own = _poisson(linking, crossing, self._pairs_inside(stats))
+        gain = own - self._as_distant(stats, linking, crossing)
+        return np.logaddexp(gain - 2 * np.log(len(stats.sizes)), 0.0)
+
+    def planted(self, stats: Totals, blocks: Rates) -> Planted:
+        inside = np.outer(blocks.types_inside, blocks.inside)
+        return Planted(blocks.proportions, inside, blocks.between * blocks.types_between)
+
+    @property
+    def _pairs_per_edge(self) -> float:
+        return (self.graph.exposure + 1) / (self.graph.n_edges + 1)
+
+    @property
+    def _type_prior(self) -> Array:
+        ends = self.graph.ends + _TINY
+        return len(ends) * ends / ends.sum()
+
+    def _pairs_inside(self, stats: Totals) -> float:
+        return float((stats.exposure.sum() + self._pairs_per_edge) / (stats.edges.sum() + 1))
+
+    def _between(self, stats: Totals) -> tuple[float, float]:
+        edges = self.graph.n_edges - stats.edges.sum()
+        return max(float(edges), 0.0), max(float(self.graph.exposure - stats.exposure.sum()), 0.0)
+
+    def _by_type(self, stats: Totals) -> tuple[Array, Array]:
+        return stats.by_type, np.maximum(self.graph.ends / 2 - stats.by_type, 0.0)
+
+    def _as_distant(self, stats: Totals, edges: Array, pairs: Array) -> Array:
+        """The evidence of these edges at the rate between, given all the others at that rate."""
+        all_edges, all_pairs = self._between(stats)
+        rest = np.maximum(all_edges - edges, 0), np.maximum(all_pairs - pairs, 0)
+        prior = self._pairs_per_edge
+        return _poisson(all_edges, all_pairs, prior) - _poisson(*rest, prior)
+
+
+def _poisson(edges: Any, pairs: Any, pairs_per_edge: float) -> Any:
+    """The evidence of one rate, under an exponential prior."""
+    spread = np.log(pairs + pairs_per_edge)
+    return gammaln(edges + 1) - (edges + 1) * spread + np.log(pairs_per_edge)

@@ -1,0 +1,86 @@
+"""Sweep with sparse messages and the parameters held, as `settling` does with dense ones."""
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Array, Network
+from .._edges.assortative import Assortative
+from .._edges.planted import Planted
+from .._engine.degrees import Degrees, model_degrees
+from .._engine.em import Limits, Model
+from .._engine.layout import lay_out
+from .._engine.shortlists import KEPT, Shortlists, joining
+from .._engine.sparse_sweeper import Factors, SparseGraph, SparseSweeper, Totals
+from .._optimise.coarsening import Coarsener, fine_start, lists_of
+from .._optimise.race import Racer
+from .._runtime.pool import Pool
+from .._runtime.progress import Progress
+from .settling import MAX_SWEEPS, PRIOR_EDGES, TOL
+
+_TINY = 1e-12
+
+
+def settle(
+    network: Network,
+    degrees: Degrees,
+    mean_field: bool,
+    planted: Planted,
+    table: Array | None,
+    known: Array,
+    start: Array | None,
+) -> tuple[sparse.csr_array, bool]:
+    """The beliefs, and whether they converged.
+
+    ``table`` has the attributes' log-likelihoods in every block. ``start`` has a block or -1 for
+    each node, and is None for a graph that was not fitted.
+    """
+    graph, k = (
+        SparseGraph.of(network, lay_out(network), degrees, mean_field),
+        len(planted.proportions),
+    )
+    if start is None:
+        start = _fresh_start(network, graph, planted.proportions, table)
+    lists = Shortlists.certain(start, k, KEPT if table is None else 2 * KEPT)
+    if table is not None:
+        prior = np.log(planted.proportions, dtype=np.float32)
+        lists.suggest(np.argpartition(-table - prior, min(KEPT, k) - 1, axis=1)[:, :KEPT])
+        # A block that is not scored counts as the mixture of all, as in a fit.
+        table = table - np.log(np.exp(table) @ planted.proportions + _TINY)[:, None]
+    sweeper = SparseSweeper(graph, lists, known=known)
+    stats = sweeper.count_edges()
+    for _ in range(MAX_SWEEPS):
+        listed = sweeper.beliefs.blocks
+        tables = [] if table is None else [np.take_along_axis(table, listed, 1).astype(np.float32)]
+        sweep = sweeper.sweep(_factors(graph, planted, stats), tables)
+        stats = sweep.stats
+        if sweep.change < TOL:
+            break
+    return sweeper.beliefs.complete(planted.proportions), sweep.change < TOL
+
+
+def _factors(graph: SparseGraph, planted: Planted, stats: Totals) -> Factors:
+    k, sizes = len(planted.proportions), planted.proportions
+    if planted.coupling is not None:
+        return Factors(np.ones(k), np.zeros(k), np.exp(planted.coupling), np.ones(k), False, True)
+    inside, between = planted.inside.sum(axis=0), planted.between.sum()
+    expected = (inside - between) @ stats.exposure + between * graph.exposure
+    density = (graph.n_edges + PRIOR_EDGES) / (expected + PRIOR_EDGES)
+    affinity = planted.inside[:, 0] / inside[0] / (planted.between / between)
+    return Factors(inside / between, density * (inside - between), affinity, sizes, False, True)
+
+
+def _fresh_start(network: Network, graph: SparseGraph, sizes: Array, table: Array | None) -> Array:
+    """The new graph's own communities, each in the block that its attributes or its size suit."""
+    labels = fine_start(network, np.random.default_rng(0))
+    own = SparseGraph.of(network, graph.layout, model_degrees(network, True, None, False), False)
+    with Pool(1, Progress(False)) as pool:
+        coarsener = Coarsener(
+            Racer(pool, Limits(MAX_SWEEPS, TOL)), network, Model(Assortative(own))
+        )
+        labels = coarsener.coarsen(lists_of(labels, None), 2).labels
+    if table is not None:
+        blocks = (joining(labels) @ table + np.log(sizes)).argmax(axis=1)
+    else:
+        ranks = np.argsort(np.argsort(-np.bincount(labels + 1, minlength=2)[1:], kind="stable"))
+        blocks = np.argsort(-sizes, kind="stable")[ranks % len(sizes)]
+    return np.where(labels < 0, -1, blocks[labels])
