@@ -7,9 +7,9 @@ from scipy import sparse
 
 from .._data import Array, EdgeScheme, Network
 from .._errors import InputError
-from .edge_arcs import Arcs, read_arcs
+from .edge_arcs import Arcs, _off_diagonal, read_arcs
 from .edge_levels import MAX_DIRECTED_LEVELS, MAX_LEVELS, choose_cuts, levels_of
-from .edge_weights import is_name, weight_name
+from .edge_weights import _given_values, is_name, weight_name
 from .graph import CSRGraph
 from .graph_matrix import row_of_entries, same_pattern, with_entries
 from .slips import check_ignored_weights, check_tensor_nodes
@@ -18,7 +18,9 @@ from .slips import check_ignored_weights, check_tensor_nodes
 BASE = MAX_LEVELS + 1
 
 
-def build_network(graph: CSRGraph, weight: Any, scheme: EdgeScheme | None = None) -> Network:
+def build_network(
+    graph: CSRGraph, weight: Any, scheme: EdgeScheme | None = None, edge_type: Any = None
+) -> Network:
     """The pairs that the model sees. The result is cached on `graph`: never write to it.
 
     Self-loops are left out. Parallel edges sum their weights, or are counted if `weight` is
@@ -27,6 +29,8 @@ def build_network(graph: CSRGraph, weight: Any, scheme: EdgeScheme | None = None
     """
     check_tensor_nodes(graph)
     by_default, weight = weight is None, weight_name(weight)
+    if edge_type is not None:
+        return _network(_layer_arcs(graph, edge_type))
     if scheme is not None:
         return _network_in_scheme(graph, read_arcs(graph, weight), scheme)
     if not is_name(weight):
@@ -36,6 +40,16 @@ def build_network(graph: CSRGraph, weight: Any, scheme: EdgeScheme | None = None
     if by_default:
         check_ignored_weights(graph, graph._networks[weight])
     return graph._networks[weight]
+
+
+def _layer_arcs(graph: CSRGraph, edge_type: Any) -> Arcs:
+    """Each category is a bit of the pair's value."""
+    codes: dict[Any, int] = {}
+    values = [2.0 ** codes.setdefault(v, len(codes)) for v in _given_values(graph, edge_type)]
+    tails, heads = graph._source.ends
+    matrix = sparse.csr_array((values, (tails, heads)), shape=(len(graph),) * 2)
+    matrix = matrix if graph.is_directed() else matrix + matrix.T
+    return Arcs(_off_diagonal(matrix), "general")
 
 
 def _network(arcs: Arcs) -> Network:

@@ -58,6 +58,7 @@ def build_fit(
     request: Request,
     outcome: Outcome,
     known_labels: tuple[Hashable, ...],
+    edge_type: Any = None,
 ) -> AttributedSBMFit:
     proportions = outcome.blocks.proportions.astype(np.float64)
     beliefs, labels, order = _in_order(outcome.beliefs, proportions)
