@@ -18,6 +18,7 @@ def attributed_sbm_communities(
     *,
     return_beliefs: bool = False,
     weight: Any = None,
+    edge_type: Any = None,
     edge_model: Literal["auto", "general", "assortative"] = "auto",
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
@@ -45,7 +46,7 @@ def attributed_sbm_communities(
     attr : name, list of names, dict, array, DataFrame or None
         The node attributes. None uses the edges alone.
     k : int, iterable of int or None
-        The number of communities, the candidates for it, or None to choose from 1 to 20.
+        The number of communities, the candidates for it, or None to choose.
     return_beliefs : bool
         Also return each node's probability of being in each community.
 
@@ -86,6 +87,7 @@ def attributed_sbm_communities(
         attr,
         k,
         weight=weight,
+        edge_type=edge_type,
         edge_model=edge_model,
         likelihood=likelihood,
         attr_weight=attr_weight,
@@ -110,6 +112,7 @@ def fit_attributed_sbm(
     k: int | Iterable[int] | None = None,
     *,
     weight: Any = None,
+    edge_type: Any = None,
     edge_model: Literal["auto", "general", "assortative"] = "auto",
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
@@ -139,11 +142,14 @@ def fit_attributed_sbm(
         aligned by its index. Values may be numbers, vectors, categories or counts, and may be
         missing. None uses the edges alone.
     k : int, iterable of int or None
-        The number of communities, at most 512; the candidates for it; or None to choose from 1 to
-        20. If the data cannot fill ``k`` communities there are fewer, with a warning.
+        The number of communities, the candidates for it, or None to choose. If the data cannot
+        fill ``k`` communities there are fewer, with a warning.
     weight : name or None
         The edge attribute to model, in any unit and of either sign. For a matrix, ``"weight"``
         models the entries. None ignores weights.
+    edge_type : name or None
+        An edge attribute of categories: layers, relations or time slices. It combines with
+        directions and parallel edges.
     likelihood : "gaussian", "categorical", "counts", dict or None
         How to read the attributes, or each one by name. None goes by the values.
     attr_weight : "auto", float or dict
@@ -171,7 +177,8 @@ def fit_attributed_sbm(
     progress : bool
         Show a progress bar.
     seed : int, random.Random, RandomState, Generator or None
-        The same graph, node order and seed give the same result.
+        The same graph, node order and seed give the same result. With None, Python's
+        ``random.seed`` governs it, as in NetworkX.
     backend : str or None
         The NetworkX backend. "networkx" and "attr_community" give the same result.
 
@@ -206,6 +213,7 @@ def fit_attributed_sbm(
         attr,
         k,
         weight=weight,
+        edge_type=edge_type,
         edge_model=edge_model,
         likelihood=likelihood,
         attr_weight=attr_weight,

@@ -27,6 +27,7 @@ def fit_graph(
     k: Any,
     *,
     weight: Any,
+    edge_type: Any,
     edge_model: Any,
     likelihood: Any,
     attr_weight: Any,
@@ -58,7 +59,7 @@ def fit_graph(
         columns=columns,
         weights=options.read_attr_weight(attr_weight, columns),
         k=_reconcile_k(k, len(known_labels), start),
-        network=build_network(graph, weight),
+        network=build_network(graph, weight, edge_type=edge_type),
         degree_corrected=None if isinstance(degree_corrected, str) else bool(degree_corrected),
         known=known_codes if known_labels else None,
         init=None if isinstance(start, str) else start,
@@ -71,7 +72,7 @@ def fit_graph(
     check_capacity(request)
     with Progress(bool(progress)) as reporter, Pool(n_jobs, reporter) as pool:
         outcome = search(request, pool, rng)
-    fit = build_fit(graph, weight, request, outcome, known_labels)
+    fit = build_fit(graph, weight, request, outcome, known_labels, edge_type=edge_type)
     _warn_about(graph, request, outcome, fit)
     return fit
 
