@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -9,6 +10,38 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 Array: TypeAlias = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """The caller's categories of edge. Each is in a *pool*, alone unless there are too many.
+
+    The pools are numbered from the smallest, and each has levels of its own, as in `EdgeScheme`.
+    """
+
+    names: tuple[Hashable, ...]  # None stands for the edges that have no category
+    pool: Array  # of each name
+    cuts: tuple[Array, ...]  # by pool
+    n_pairs: Array  # (pools,)
+    apart: Array  # (pools,): whether most of its pairs are in no other pool
+    forward: Array  # (types, pools)
+    backward: Array
+    patterns: Array  # (pools, a few): coordinates, in which pools that link alike are close
+    cohesion: Array  # (pools,) from 0 to 1: how far the edges run within small, tight groups
+
+    @property
+    def present(self) -> Array:
+        """Whether a pair of each type is linked in each pool."""
+        return np.asarray((self.forward > 0) | (self.backward > 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """How the two sides of a graph are marked."""
+
+    marker: str  # the node attribute
+    values: tuple[Hashable, ...]  # of side 0 and of side 1
+    side: Array  # by type: the side from which a pair is seen as that type
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,25 +53,40 @@ class EdgeScheme:
     has type ``t`` when ``i -> j`` is at level ``forward[t]`` and ``j -> i`` at ``backward[t]``.
     The two are equal in an undirected graph. Only types that occur are listed, always with
     their mirror image, and there is at least one.
+
+    With `layers`, a type is a level each way in every pool. Then `forward` and `backward` are the
+    highest of those, and there are no `cuts`. With `modes`, it also tells the side of ``i``.
     """
 
     cuts: Array
     forward: Array
     backward: Array
+    layers: Layers | None = None
+    modes: Modes | None = None
 
     @property
     def n_types(self) -> int:
         return len(self.forward)
 
     @property
+    def levels(self) -> tuple[Array, Array]:
+        """Forward and backward, by type and pool. A graph without layers is one pool."""
+        if self.layers is None:
+            return self.forward[:, None], self.backward[:, None]
+        return self.layers.forward, self.layers.backward
+
+    @cached_property
     def mirror(self) -> Array:
         """The type of the same pair seen from its other end."""
-        same = (self.forward[:, None] == self.backward) & (self.backward[:, None] == self.forward)
+        forward, backward = self.levels
+        same = ((forward[:, None] == backward) & (backward[:, None] == forward)).all(axis=2)
+        if self.modes is not None:
+            same &= self.modes.side[:, None] != self.modes.side
         return np.asarray(same.argmax(axis=1))
 
     @property
     def directed(self) -> bool:
-        return bool((self.forward != self.backward).any())
+        return not np.array_equal(*self.levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +97,7 @@ class Network:
     indices: Array  # int32, one per end of a pair
     types: Array  # uint8, beside `indices`: the type as seen from the row's node
     scheme: EdgeScheme
+    sides: Array | None = None  # uint8, each node's in a two-mode graph: no pair is within one
 
     @property
     def n_nodes(self) -> int:

@@ -1,4 +1,4 @@
-"""The models of degrees: plain, corrected, and corrected by direction, and how to choose."""
+"""The models of degrees, from plain to corrected by direction and layer, and how to choose."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,7 +7,7 @@ from scipy.special import gammaln, xlogy
 
 from .._data import Array
 from .._edges.general import General
-from .._engine.degrees import Degrees, count_degrees, model_degrees
+from .._engine.degrees import channel_degrees, channels_of, count_degrees
 from .._optimise.kmeans import kmeans
 from .study import Study
 
@@ -19,19 +19,28 @@ _SHAPES = np.geomspace(0.01, 1e4, 40)[:, None]  # of the priors on propensities,
 class DegreeModels:
     def __init__(self, study: Study) -> None:
         self._request, self._rng, self._layout = study.request, study.rng, study.layout
-        self._degrees = count_degrees(study.network)
+        network, degrees = study.network, count_degrees(study.network)
+        self._undivided = channels_of(network.scheme, divided=False)[1]
+        self._sides: list[Array | slice] = [slice(None)]
+        if network.sides is not None:  # a node has one of every two channels that face each other
+            degrees = (degrees + degrees[:, -np.arange(degrees.shape[1])])[:, 1:]
+            degrees = degrees[:, : degrees.shape[1] // 2]
+            self._sides = [np.flatnonzero(network.sides == side) for side in (0, 1)]
+        self._degrees = degrees
 
     def first(self) -> General:
         """As much correction as the degrees' spread calls for, before any blocks are known."""
-        wanted, spread = self._request.degree_corrected, overdispersed(self._degrees)
-        return self._model(spread if wanted is None else wanted, by_direction=spread)
+        wanted, spread = self._request.degree_corrected, self._overdispersed()
+        return self._model(spread if wanted is None else wanted, divided=spread)
 
     def simpler(self, edges: General, partitions: Sequence[Array]) -> Iterator[General]:
         """Models with fewer propensities. The plain one needs blocks that explain the degrees."""
-        if len(edges.degrees.scale) > 1:
+        if len(edges.degrees.scale) > self._undivided:
             yield self._model(True)
         free = edges.degrees.corrected and self._request.degree_corrected is None
-        if free and not all(overdispersed(self._degrees, labels, _SLACK) for labels in partitions):
+        # Modules whose two sides differ in size differ in degree, and correction blurs them.
+        lopsided = len(self._sides) > 1
+        if free and any(lopsided or not self._overdispersed(one, _SLACK) for one in partitions):
             yield self._model(False)
 
     def classes(self, k: int) -> Array:
@@ -39,12 +48,21 @@ class DegreeModels:
         return kmeans(np.sqrt(self._degrees), min(k, len(self._degrees)), self._rng)
 
     def cost(self, edges: General) -> float:
-        return propensity_cost(self._degrees, edges.degrees)
+        if not edges.degrees.corrected:
+            return 0.0
+        divided = len(edges.degrees.scale) > self._undivided
+        return sum(propensity_cost(self._degrees[side], divided) for side in self._sides)
 
-    def _model(self, corrected: bool, by_direction: bool = False) -> General:
+    def _overdispersed(self, labels: Array | None = None, slack: float = 0.0) -> bool:
+        if (sides := self._request.network.sides) is not None:
+            labels = sides.astype(np.intp) + (0 if labels is None else 2 * labels)
+        return overdispersed(self._degrees, labels, slack)
+
+    def _model(self, corrected: bool, divided: bool = False) -> General:
         network = self._request.network
-        degrees = model_degrees(network, corrected, by_direction=by_direction)
-        return General(self._layout, degrees, network.scheme.mirror, self._request.uses_mean_field)
+        degrees = channel_degrees(network, corrected, divided)
+        scheme, mean_field = network.scheme, self._request.uses_mean_field
+        return General(self._layout, degrees, scheme.mirror, mean_field, scheme.layers is not None)
 
 
 def overdispersed(degrees: Array, labels: Array | None = None, slack: float = 0.0) -> bool:
@@ -60,21 +78,19 @@ def overdispersed(degrees: Array, labels: Array | None = None, slack: float = 0.
     return bool(statistic > freedom * (1 + slack) + _Z * np.sqrt(2 * freedom))
 
 
-def propensity_cost(degrees: Array, model: Degrees) -> float:
+def propensity_cost(degrees: Array, divided: bool) -> float:
     """What integrating the propensities out takes from a log-likelihood, in nats.
 
     They fit every degree exactly. Under a gamma prior the total degrees are negative binomial
-    instead, and under a Dirichlet prior their split by direction is Dirichlet-multinomial.
+    instead, and under a Dirichlet prior their split by channel is Dirichlet-multinomial.
     """
-    if not model.corrected:
-        return 0.0
     totals = degrees.sum(axis=1)
     nodes, value = _histogram(totals)
     mean = max(totals.mean(), 1e-12)
     fitted = nodes @ (xlogy(value, value) - value - gammaln(value + 1))
     # Many graphs have a least degree, which blocks of Poisson degrees should get no credit for.
     cost = fitted - max(_negative_binomial(nodes, value - least) for least in (0, value[0]))
-    if len(model.scale) > 1:
+    if divided:
         exact, split = -nodes @ xlogy(value, value), -_rising(_SHAPES, value) @ nodes
         for column in degrees.T:
             nodes, value = _histogram(column)

@@ -9,6 +9,7 @@ from scipy.special import chdtrc, pdtrc
 from .._attributes.feature import Feature, Levelled
 from .._data import Array, Network
 from .._engine.linear import centred, whitening
+from .._optimise.pulls import likeness_of
 from .._optimise.spectral import Contrast
 
 _MAX_EDGES = 100_000  # enough to see a correlation of 0.01 across edges
@@ -38,7 +39,11 @@ class FeatureTest(ABC):
 
 
 class EdgeTest(FeatureTest):
-    """Are the values at the two ends of an edge dependent? It needs no communities."""
+    """Are the values at the two ends of an edge dependent? It needs no communities.
+
+    A feature of a two-mode graph may be on one side only. So there, two nodes with a common
+    neighbour count as the ends of an edge too.
+    """
 
     nodes: Array
 
@@ -50,15 +55,34 @@ class EdgeTest(FeatureTest):
             at = np.random.default_rng(0).geometric(2 * _MAX_EDGES / ends, 2 * _MAX_EDGES).cumsum()
             at = at[at < ends]
         near, far = np.searchsorted(network.indptr, at, "right") - 1, network.indices[at]
-        once = near < far
-        self.nodes = np.concatenate([near[once], far[once]])  # one end of each, then the other
+        once = near < far if network.sides is None else network.sides[near] == 0
+        near, far, types = near[once], far[once], network.types[at[once]]
+        by_type = [likeness_of(network.scheme), *(contrast.values for contrast in contrasts)]
+        values = [own[types] for own in by_type]
+        self._kinds = None
+        if network.sides is not None:
+            one, other = _wedges(network, at)
+            near, far = (
+                np.append(near, network.indices[one]),
+                np.append(far, network.indices[other]),
+            )
+            legs = [own[network.types[one]] * own[network.types[other]] for own in by_type]
+            values = [np.concatenate(both) for both in zip(values, legs, strict=True)]
+            pair = network.sides[near] + network.sides[far]
+            self._kinds = np.concatenate([pair, np.where(pair == 1, 3, pair)])
+        self.nodes = np.concatenate([near, far])  # one end of each, then the other
         self._degrees = network.indptr[self.nodes + 1] - network.indptr[self.nodes]
-        types = network.types[at[once]]
-        self._contrasts = [(c.values.astype("f4")[types, None], c.sign) for c in contrasts]
+        self._likeness = values.pop(0)
+        self._contrasts = [
+            (own.astype("f4")[:, None], c.sign) for own, c in zip(values, contrasts, strict=True)
+        ]
 
     def of_scores(self, scores: Array) -> float:
         """A chi-square test of the cross-moments of ``scores``, given at `nodes`, per contrast."""
         scores = centred(scores)
+        if self._kinds is not None:  # that the sides differ is no sign of communities
+            for kind in np.unique(self._kinds):
+                scores[self._kinds == kind] = centred(scores[self._kinds == kind])
         scores = scores @ whitening(scores)
         near, far = np.split(scores, 2)
         q, tests = scores.shape[1], []
@@ -81,9 +105,12 @@ class EdgeTest(FeatureTest):
         Bayes, so that all factors are 1 where the graph cannot tell words apart.
         """
         (n, d), (near, far) = matrix.shape, np.split(self.nodes, 2)
-        if not len(near):
-            return np.ones(d)
         share = np.prod(np.split((self._degrees + 1.0) ** -0.5, 2), axis=0)  # hubs count less
+        share *= self._likeness
+        if self._kinds is not None:  # one side may have no words
+            share *= np.prod(np.split(np.diff(matrix.indptr)[self.nodes] > 0, 2), axis=0)
+        if not share.any():
+            return np.ones(d)
         share /= share.sum()
         values, both = matrix.sqrt().astype(np.float32), np.zeros(d)
         step = max(_CHUNK * n // matrix.nnz, 1)
@@ -114,6 +141,18 @@ class EdgeTest(FeatureTest):
             return 1.0
         share = np.bincount(codes[np.tile(both, 2)]) / (2 * both.sum())
         return float(pdtrc(matches - 1, both.sum() * share @ share))
+
+
+def _wedges(network: Network, at: Array) -> tuple[Array, Array]:
+    """These entries, each with another of its row, so that no two nodes are paired twice."""
+    rows = np.searchsorted(network.indptr, at, "right") - 1
+    starts, degrees = network.indptr[rows], np.diff(network.indptr)[rows]
+    steps = np.random.default_rng(0).integers(1, np.maximum(degrees, 2))
+    other = starts + (at - starts + steps) % degrees
+    low, high = np.sort([network.indices[at], network.indices[other]], axis=0).astype(np.int64)
+    first = np.unique(low << 32 | high, return_index=True)[1]
+    first = first[low[first] < high[first]]
+    return at[first], other[first]
 
 
 class BeliefTest(FeatureTest):

@@ -15,6 +15,8 @@ from .forms import raw_columns
 from .graph import CSRGraph
 from .options import check_names
 from .raw import UNNAMED, RawColumn
+from .side_columns import by_side
+from .sides import find_sides
 from .values import show, show_some
 from .vectors import as_matrix, gather
 
@@ -38,7 +40,9 @@ def read_attributes(graph: CSRGraph, attr: Any, likelihood: Any = None) -> list[
     check_names("likelihood", by_name, [raw.name for raw in raws])
     if default in (None, "counts"):
         raws = tables.join_words(raws, by_name, all_counts=default == "counts")
-    return [_unless_empty(s, _read(s, by_name.get(s.name, default))) for s in raws]
+    columns = [_unless_empty(s, _read(s, by_name.get(s.name, default))) for s in raws]
+    marking = find_sides(graph, quiet=True) if columns else None
+    return columns if marking is None else [by_side(column, marking) for column in columns]
 
 
 def _read(raw: RawColumn, kind: str | None) -> Column:

@@ -29,18 +29,22 @@ def read_arcs(graph: CSRGraph, weight: Any) -> Arcs:
     source = graph._source
     if isinstance(source, MatrixSource):
         return _matrix_arcs(source, weight)
-    n = len(graph)
-    tails, heads = source.ends
+    return merge_edges(graph, *source.ends, None if weight is None else edge_weights(graph, weight))
+
+
+def merge_edges(graph: CSRGraph, tails: Array, heads: Array, weights: Array | None) -> Arcs:
+    """The same for any edges among the nodes of `graph`."""
+    n, source = len(graph), graph._source
     if not source.directed:
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
     kept = tails != heads
     keys = tails[kept].astype(np.int64) << 32 | heads[kept]
-    if weight is None:
+    if weights is None:
         keys.sort()
         starts = _run_starts(keys)
         keys, totals = keys[starts], np.diff(starts, append=len(keys))
     else:
-        keys, totals = _sum_weights(keys, edge_weights(graph, weight)[kept])
+        keys, totals = _sum_weights(keys, weights[kept])
     rows, columns = keys >> 32, keys.astype(np.int32)
     if not np.isfinite(totals).all():
         pair = np.isfinite(totals).argmin()

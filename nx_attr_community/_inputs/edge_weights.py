@@ -26,7 +26,7 @@ def weight_name(weight: Any) -> Any:
 
 def edge_weights(graph: CSRGraph, weight: Any) -> Array:
     """A finite weight per edge, from an attribute's name or, as in igraph, a value per edge."""
-    values = _given_values(graph, native(weight))
+    values = edge_values(graph, native(weight), "weight", "weights")
     weights = as_floats(graph, values)
     finite = np.isfinite(weights)
     if not finite.all():
@@ -52,7 +52,8 @@ def as_floats(graph: CSRGraph, values: list[Any]) -> Array:
     edge = next(edge for edge, value in enumerate(values) if not _is_number(value))
     raise InputError(
         f"{_describe(graph, edge, values[edge])}, which cannot be read as a real number. Write "
-        "it like 3.5 or 1e3, use None to count it as 1, or leave the weights out of the call."
+        "it like 3.5 or 1e3, use None to count it as 1, or leave the weights out of the call. "
+        "If the values are kinds of edge, pass them as edge_type= instead."
     )
 
 
@@ -85,30 +86,38 @@ def is_name(weight: Any) -> bool:
     return True
 
 
-def _given_values(graph: CSRGraph, weight: Any) -> list[Any]:
+def is_listed(graph: CSRGraph, given: Any) -> bool:
+    """Whether an argument holds a value per edge, and does not name an edge attribute."""
+    sequence = isinstance(given, Sequence) and not isinstance(given, str | bytes)
+    return not is_name(given) or (graph._from_igraph and sequence)
+
+
+def edge_values(graph: CSRGraph, given: Any, argument: str, plural: str) -> list[Any]:
+    """A value per edge, as the caller wrote it. The last two are words for an error."""
     n_edges = graph.number_of_edges()
-    per_edge = isinstance(weight, Sequence) or getattr(weight, "ndim", None) == 1
-    if graph._from_igraph and per_edge and not isinstance(weight, str | bytes):
-        if len(weight) != n_edges:
+    per_edge = isinstance(given, Sequence) or getattr(given, "ndim", None) == 1
+    if graph._from_igraph and per_edge and not isinstance(given, str | bytes):
+        if len(given) != n_edges:
             raise InputError(
-                f"There are {len(weight):,} weights for {n_edges:,} edges. Give one per edge, in "
+                f"There are {len(given):,} {plural} for {n_edges:,} edges. Give one per edge, in "
                 "the order of the edge IDs, or the name of an edge attribute."
             )
-        return listed(weight)
-    if not is_name(weight) or callable(weight):
+        return listed(given)
+    if not is_name(given) or callable(given):
         raise InputError(
-            f"weight must be the name of an edge attribute or None, not {type(weight).__name__}. "
-            "Store the weights on the edges, as networkx.set_edge_attributes does."
+            f"{argument} must be the name of an edge attribute or None, not "
+            f"{type(given).__name__}. Store the {plural} on the edges, as "
+            "networkx.set_edge_attributes does."
         )
     table = graph._source.edge_table
     try:
-        values = table.values(weight)
+        values = table.values(given)
     except KeyError:
         values = []
     if n_edges and all(value is None for value in values):
-        others = ", ".join(repr(name) for name in table.names() if name != weight)
+        others = ", ".join(repr(name) for name in table.names() if name != given)
         choice = f"Name one of {others}, or pass" if others else "They have no other, so pass"
         raise InputError(
-            f"No edge has a value for the attribute {weight!r}. {choice} None to ignore weights."
+            f"No edge has a value for the attribute {given!r}. {choice} None to ignore {plural}."
         )
     return values

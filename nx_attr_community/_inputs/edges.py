@@ -1,55 +1,58 @@
 """Turn a graph's edges into linked pairs, each with a small integer type."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._data import Array, EdgeScheme, Network
-from .._errors import InputError
-from .edge_arcs import Arcs, _off_diagonal, read_arcs
-from .edge_levels import MAX_DIRECTED_LEVELS, MAX_LEVELS, choose_cuts, levels_of
-from .edge_weights import _given_values, is_name, weight_name
+from .edge_arcs import Arcs, read_arcs
+from .edge_codes import BASE, check_direction, coded_pairs
+from .edge_layers import read_layers
+from .edge_levels import MAX_DIRECTED_LEVELS, MAX_LEVELS, choose_cuts
+from .edge_sets import layered, layered_like
+from .edge_weights import is_name, weight_name
 from .graph import CSRGraph
-from .graph_matrix import row_of_entries, same_pattern, with_entries
+from .graph_matrix import row_of_entries
+from .sides import find_sides
 from .slips import check_ignored_weights, check_tensor_nodes
-
-# A pair's code is `forward * BASE + backward`, from its level in each direction. It fits a byte.
-BASE = MAX_LEVELS + 1
+from .two_mode import two_mode, two_mode_like
 
 
 def build_network(
     graph: CSRGraph, weight: Any, scheme: EdgeScheme | None = None, edge_type: Any = None
 ) -> Network:
-    """The pairs that the model sees. The result is cached on `graph`: never write to it.
+    """The pairs that the model sees. The result may be cached on `graph`: never write to it.
 
-    Self-loops are left out. Parallel edges sum their weights, or are counted if `weight` is
-    None, and a total of zero is no edge. With the `scheme` of an earlier fit, its cuts and types
-    are used, and a type that it lacks becomes the nearest one that it has.
+    Self-loops are left out. Parallel edges of one layer sum their weights, or are counted if
+    `weight` is None, and a total of zero is no edge. With the `scheme` of an earlier fit, its cuts
+    and types are used, and a type that it lacks becomes the nearest one that it has.
     """
     check_tensor_nodes(graph)
     by_default, weight = weight is None, weight_name(weight)
-    if edge_type is not None:
-        return _network(_layer_arcs(graph, edge_type))
     if scheme is not None:
-        return _network_in_scheme(graph, read_arcs(graph, weight), scheme)
-    if not is_name(weight):
-        return _network(read_arcs(graph, weight))
-    if weight not in graph._networks:
-        graph._networks[weight] = _network(read_arcs(graph, weight))
-    if by_default:
-        check_ignored_weights(graph, graph._networks[weight])
-    return graph._networks[weight]
-
-
-def _layer_arcs(graph: CSRGraph, edge_type: Any) -> Arcs:
-    """Each category is a bit of the pair's value."""
-    codes: dict[Any, int] = {}
-    values = [2.0 ** codes.setdefault(v, len(codes)) for v in _given_values(graph, edge_type)]
-    tails, heads = graph._source.ends
-    matrix = sparse.csr_array((values, (tails, heads)), shape=(len(graph),) * 2)
-    matrix = matrix if graph.is_directed() else matrix + matrix.T
-    return Arcs(_off_diagonal(matrix), "general")
+        one_mode = scheme if scheme.modes is None else replace(scheme, modes=None)
+        if scheme.layers is None:
+            network = _network_in_scheme(graph, read_arcs(graph, weight), one_mode)
+        else:
+            network = layered_like(graph, read_layers(graph, edge_type, weight), one_mode)
+        return network if scheme.modes is None else two_mode_like(graph, network, scheme)
+    marking = find_sides(graph)
+    if edge_type is not None:
+        sides = None if marking is None else marking.sides
+        network = layered(graph, read_layers(graph, edge_type, weight), sides)
+    elif not is_name(weight):
+        network = _network(read_arcs(graph, weight))
+    else:
+        if weight not in graph._networks:
+            graph._networks[weight] = _network(read_arcs(graph, weight))
+        network = graph._networks[weight]
+    if marking is not None:
+        network = two_mode(graph, network, marking)
+    if by_default and edge_type is None:
+        check_ignored_weights(graph, network)
+    return network
 
 
 def _network(arcs: Arcs) -> Network:
@@ -59,30 +62,16 @@ def _network(arcs: Arcs) -> Network:
         weights = weights[row_of_entries(arcs.matrix) < arcs.matrix.indices]
     n_pairs = len(weights) // 2 if arcs.form == "general" else len(weights)
     cuts = choose_cuts(weights, n_pairs, MAX_LEVELS)
-    pairs = _coded_pairs(arcs, cuts)
+    pairs = coded_pairs(arcs, cuts)
     codes = _distinct(pairs.data)
     if len(cuts) and _is_directed(codes):
         cuts = choose_cuts(weights, len(weights), MAX_DIRECTED_LEVELS)
-        pairs = _coded_pairs(arcs, cuts)
+        pairs = coded_pairs(arcs, cuts)
         codes = _distinct(pairs.data)
     if not len(codes):
         codes = np.array([BASE + 1])
     scheme = EdgeScheme(cuts, *np.divmod(codes, BASE))
     return _assemble(pairs, _translate(pairs.data, codes, np.arange(len(codes))), scheme)
-
-
-def _coded_pairs(arcs: Arcs, cuts: Array) -> sparse.csr_array:
-    """The code of each pair in both of its rows, in arrays that the caller's graph does not own."""
-    forward = with_entries(arcs.matrix, levels_of(arcs.matrix.data, cuts))
-    if arcs.form != "general":
-        forward.data *= BASE + 1
-        return forward + forward.T if arcs.form == "upper" else forward.copy()
-    backward = forward.T.tocsr()
-    forward.data *= BASE
-    if not same_pattern(forward, backward):
-        return forward + backward
-    backward.data += forward.data
-    return backward
 
 
 def _distinct(codes: Array) -> Array:
@@ -111,9 +100,9 @@ def _assemble(pairs: sparse.csr_array, types: Array, scheme: EdgeScheme) -> Netw
 
 
 def _network_in_scheme(graph: CSRGraph, arcs: Arcs, scheme: EdgeScheme) -> Network:
-    pairs = _coded_pairs(arcs, scheme.cuts)
+    pairs = coded_pairs(arcs, scheme.cuts)
     codes = _distinct(pairs.data)
-    _check_direction(graph, pairs, codes, scheme)
+    check_direction(graph, pairs, scheme)
     forward, backward = np.divmod(codes, BASE)
     # A pair is matched as seen from its stronger end, and the other end takes the mirror image.
     nearest = _nearest_types(np.maximum(forward, backward), np.minimum(forward, backward), scheme)
@@ -134,21 +123,3 @@ def _nearest_types(forward: Array, backward: Array, scheme: EdgeScheme) -> Array
     levels_apart = np.abs(ours - listed).sum(axis=0)
     evenness_apart = (ours[0] == ours[1]) != (listed[0] == listed[1])
     return np.lexsort((evenness_apart, levels_apart, arcs_apart))[:, 0]
-
-
-def _check_direction(
-    graph: CSRGraph, pairs: sparse.csr_array, codes: Array, scheme: EdgeScheme
-) -> None:
-    if _is_directed(codes) and not scheme.directed:
-        entry = (pairs.data // BASE > pairs.data % BASE).argmax()
-        tail, head = graph.nodes[row_of_entries(pairs)[entry]], graph.nodes[pairs.indices[entry]]
-        raise InputError(
-            f"The model was fitted on edges without direction, but the edge ({tail!r}, {head!r}) "
-            "has no equal edge back. Make this graph undirected, or fit on a directed one."
-        )
-    knows_mutual = ((scheme.forward > 0) & (scheme.backward > 0)).any()
-    if len(codes) and not _is_directed(codes) and not knows_mutual:
-        raise InputError(
-            "The model was fitted on one-way edges only, but every edge of this graph goes both "
-            "ways. Pass a directed graph, or fit on an undirected one."
-        )

@@ -87,10 +87,13 @@ def _tensors_among(nodes: Sequence[Hashable]) -> list[Hashable]:
 def check_ignored_weights(graph: CSRGraph, network: Network) -> None:
     """`network` was read without weights. Warn if they are about all that the graph has."""
     n = network.n_nodes
-    needed = _NEARLY_COMPLETE * n * (n - 1)
+    sides = network.sides
+    ends = n * (n - 1) if sides is None else 2 * int(np.bincount(sides, minlength=2).prod())
+    needed = _NEARLY_COMPLETE * ends
     if n < _FEWEST_NODES or len(network.types) < needed:
         return
-    if np.bincount(network.types).max() < needed:  # direction or multiplicity tells pairs apart
+    alike = np.bincount(network.types).max() * (1 if sides is None else 2)
+    if alike < needed:  # direction or multiplicity tells pairs apart
         return
     source = graph._source
     names = [ENTRY_NAME] if isinstance(source, MatrixSource) else source.edge_table.names()
@@ -98,7 +101,7 @@ def check_ignored_weights(graph: CSRGraph, network: Network) -> None:
         if _weights_vary(graph, name):
             argument = "weights" if graph._from_igraph else "weight"
             warn(
-                f"{len(network.types) / (n * (n - 1)):.0%} of all pairs of nodes are linked, and "
+                f"{len(network.types) / ends:.0%} of all pairs of nodes are linked, and "
                 "their weights are ignored, so the edges say next to nothing. Pass "
                 f"{argument}={name!r} to model the weights, or {argument}=False to ignore them.",
                 InputWarning,

@@ -8,11 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array, EdgeScheme, Network
+from .._engine.degrees import FEW_POOLS
 from .._engine.linear import whitening
 from .._engine.products import multiply
+from .pulls import likeness_of
 
 _MAX_DENSE = 200  # nodes up to which a dense eigendecomposition is the quicker
 _MAX_DEGREE = 8
+_PATTERNS = 3  # mixes of the layers that get a contrast each
 _MAX_GROWTH = 1e4  # of one vector against another between orthogonalisations, in float32
 
 
@@ -22,21 +25,51 @@ class Contrast:
 
     values: Array
     sign: int
+    centred: bool = True  # or else its leading eigenvector tells only the degrees
 
 
 def contrasts_of(scheme: EdgeScheme, frequency: Array) -> list[Contrast]:
-    """Whether there is an edge; then, where they vary, its direction, weight and extremity."""
-    share = (frequency + 1e-9) / (frequency + 1e-9).sum()
-    level = np.maximum(scheme.forward, scheme.backward).astype(float)
+    """Whether there is an edge; then, where they vary, its direction, weight and extremity.
+
+    Layers add the mixes of them that show most. If they are few, each has its own contrasts too.
+    """
+    contrasts = [Contrast(np.ones(scheme.n_types), 1, False)]
+    layers, frequency = scheme.layers, frequency + 1e-9
+    if layers is None or len(layers.cuts) == 1:
+        return contrasts + _of_levels(scheme, scheme.forward, scheme.backward, frequency)
+    levels = np.maximum(layers.forward, layers.backward)
+    for mix in layers.patterns.T[: min(_PATTERNS, len(layers.cuts) - 1)]:
+        contrasts += [Contrast(levels @ mix / np.abs(mix).max(), 1, False)] if mix.any() else []
+    if len(layers.cuts) > FEW_POOLS:
+        out, back = layers.forward.sum(axis=1), layers.backward.sum(axis=1)
+        return contrasts + _of_levels(scheme, out, back, frequency)
+    for present, out, back in zip(
+        layers.present.T, layers.forward.T, layers.backward.T, strict=True
+    ):
+        if present.any():
+            contrasts.append(Contrast(present * 1.0, 1, False))
+            contrasts += _of_levels(scheme, out, back, frequency * present)[:2]
+    return contrasts
+
+
+def _of_levels(
+    scheme: EdgeScheme, forward: Array, backward: Array, counts: Array
+) -> list[Contrast]:
+    """Direction, weight and extremity, among the types that have any counts."""
+    share = counts / counts.sum()
+    level = np.maximum(forward, backward).astype(float)
     linear = level - share @ level
     square = linear**2 - share @ linear**2
     square -= linear * (share @ (square * linear)) / max(share @ linear**2, 1e-12)
-    direction = np.sign(scheme.forward.astype(float) - scheme.backward)
-    contrasts = [Contrast(np.ones(len(share)), 1)]
-    for values, sign in ((direction, -1), (linear, 1), (square, 1)):
-        if (spread := np.sqrt(share @ values**2)) > 1e-3:
-            contrasts.append(Contrast(values / spread, sign))
-    return contrasts
+    direction, turn = np.sign(forward.astype(float) - backward), -1
+    if scheme.modes is not None:  # which side an arc leaves is the same from both of its ends
+        direction, turn = direction * (1 - 2 * scheme.modes.side), 1
+        direction -= share @ direction
+    return [
+        Contrast(values * (counts > 0) / spread, sign)
+        for values, sign in ((direction, turn), (linear, 1), (square, 1))
+        if (spread := np.sqrt(share @ values**2)) > 1e-3
+    ]
 
 
 class Spectrum:
@@ -53,20 +86,34 @@ class Spectrum:
     def smooth(self, values: Array) -> Array:
         """The mean over each node and its neighbours."""
         self._checkpoint()
-        return (multiply(self._adjacency, values) + values) / (self._degrees + 1)
+        adjacency, degrees = self._adjacency
+        return (multiply(adjacency, values) + values) / (degrees + 1)
 
     def eigenvectors(
         self, contrast: int, count: int, products: int, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        """At least ``count`` values and vectors where they exist, the largest in size first."""
-        count = min(count, self._network.n_nodes)
+        """At least ``count`` values and vectors where they exist, the largest in size first.
+
+        Each vector of a two-mode graph has a twin with one side negated, which is left out.
+        """
+        twins = 1 if self._network.sides is None else 2
+        count = min(twins * count, self._network.n_nodes)
         if contrast not in self._found or self._found[contrast][0].size < count:
             self._found[contrast] = self._solve(self.contrasts[contrast], count, products, rng)
-        return self._found[contrast]
+        values, vectors = self._found[contrast]
+        if twins == 1:
+            return values, vectors
+        kept = np.argsort(-values, kind="stable")[: -(-len(values) // 2)]
+        return values[kept], vectors[:, kept]
 
     @cached_property
-    def _adjacency(self) -> sparse.csr_array:
-        return self._matrix(np.ones(len(self._network.indices), np.float32))
+    def _adjacency(self) -> tuple[sparse.csr_array, Array]:
+        """For smoothing, with its row sums."""
+        network = self._network
+        if network.scheme.layers is None:
+            return self._matrix(np.ones(len(network.indices), np.float32)), self._degrees
+        matrix = self._matrix(likeness_of(network.scheme).astype(np.float32)[network.types])
+        return matrix, matrix.sum(axis=1)[:, None]
 
     def _matrix(self, entries: Array) -> sparse.csr_array:
         network = self._network
@@ -77,7 +124,11 @@ class Spectrum:
         self, contrast: Contrast, count: int, products: int, rng: np.random.Generator
     ) -> tuple[Array, Array]:
         network, n = self._network, self._network.n_nodes
-        scale = 1 / np.sqrt(self._degrees[:, 0] + max(self._degrees.mean(), 1))
+        degrees = self._degrees[:, 0]
+        if network.scheme.layers is not None:  # a hub of one layer may be no hub in another
+            sizes = np.abs(contrast.values).astype(np.float32)[network.types]
+            degrees = self._matrix(sizes).sum(axis=1)
+        scale = 1 / np.sqrt(degrees + max(degrees.mean(), 1))
         entries = scale.take(network.indices)
         entries *= np.repeat(scale, np.diff(network.indptr))
         if network.scheme.n_types > 1:

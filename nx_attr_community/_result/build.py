@@ -1,6 +1,6 @@
 """Assemble a fit from the search's outcome, with the largest community first."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -13,13 +13,16 @@ from .._edges.general import BlockModel
 from .._edges.planted import Planted
 from .._engine.degrees import Degrees
 from .._engine.linear import row_sums
+from .._inputs.arrays import native
 from .._inputs.attributes import schema_of
-from .._inputs.edge_weights import is_name, weight_name
+from .._inputs.edge_weights import is_listed, weight_name
 from .._inputs.graph import CSRGraph
+from .._inputs.side_columns import vacancies
 from .._request import Outcome, Request
 from .beliefs import Beliefs, tidied, whole
 from .fit import AttributedSBMFit
 from .hierarchy import restricted
+from .layers import view_layers
 from .ordering import order_blocks, order_labels
 from .recognition import choose_witnesses
 from .state import Account, Edges, State
@@ -75,12 +78,16 @@ def build_fit(
         }
         for column, usage in used
     }
+    edges = _edges(graph, weight_name(weight), request.network, outcome, order, labels)
+    if edge_type is not None and not is_listed(graph, native(edge_type)):
+        edges = replace(edges, edge_type=native(edge_type))
+    sides = request.network.sides
     state = State(
         nodes=graph.nodes,
         beliefs=beliefs,
         proportions=proportions,
         edge_model=outcome.edge_model,
-        edges=_edges(graph, weight_name(weight), request.network, outcome, order, labels),
+        edges=edges,
         schema=schema_of(request.columns),
         held=tuple((held, float(power)) for held, power in outcome.held),
         order=order,
@@ -105,6 +112,7 @@ def build_fit(
             reasons=dict(outcome.reasons),
         ),
         tree=restricted(outcome.tree, order[: labels.max() + 1]),
+        vacancies=() if sides is None else tuple(vacancies(c, sides) for c in request.columns),
     )
     return AttributedSBMFit._of(state)
 
@@ -141,8 +149,7 @@ def _rates(blocks: BlockModel | Planted, order: Array) -> Array | Planted:
 def _edges(
     graph: CSRGraph, weight: Any, network: Network, outcome: Outcome, order: Array, labels: Array
 ) -> Edges:
-    sequence = isinstance(weight, Sequence) and not isinstance(weight, str | bytes)
-    listed = not is_name(weight) or (graph._from_igraph and sequence)
+    listed = is_listed(graph, weight)
     witnesses, witness_types = choose_witnesses(network)
     return Edges(
         rates=_rates(outcome.blocks, order),
@@ -154,11 +161,18 @@ def _edges(
         witness_types=witness_types,
         inside=_arcs_inside(network, labels, len(order)),
         n_pairs=network.n_pairs,
+        layers=view_layers(network, labels),
+        type_weights=outcome.degrees.type_weights,
+        sides=network.sides,
     )
 
 
 def _degrees(model: Degrees) -> Array | None:
-    return np.rint(model.propensity * model.scale).astype(np.int32) if model.corrected else None
+    if not model.corrected:
+        return None
+    degrees = np.rint(model.propensity * model.scale).astype(np.int32)
+    degrees[:, 0] *= not model.tilted
+    return degrees
 
 
 def _arcs_inside(network: Network, labels: Array, k: int) -> Array:

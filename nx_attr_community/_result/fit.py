@@ -144,19 +144,23 @@ class AttributedSBMFit:
     def proportions(self) -> Array:
         """The prior probability of each block, shape (k,).
 
-        They are drawn toward equal shares as far as the differences could be chance.
+        In the general model they are drawn toward equal shares as far as the differences could be
+        chance. In the others they are the blocks' sizes, with one node added to each.
         """
         return self._state.proportions
 
     @property
     def affinity(self) -> Array:
-        """The k-by-k rates of edges between blocks, of any weight or multiplicity.
+        """The k-by-k rates of edges between blocks, of any weight, multiplicity or type.
 
         ``affinity[r, s]`` is the probability that a node of block ``r`` is linked to one of block
         ``s``; in a directed graph, by an arc from ``r`` to ``s``. With `degree_corrected` it is
         the rate for two nodes of the graph's mean degree, which may exceed 1. The rate for other
         nodes is multiplied by each one's degree over the mean, where a directed graph may count
-        outgoing, incoming and mutual neighbours apart.
+        outgoing, incoming and mutual neighbours apart, and a graph with layers those of each layer.
+
+        In a two-mode graph it is the rate of links, in either direction, between a node of ``r``
+        on side 0 and one of ``s`` on side 1, each of its own side's mean degree.
 
         Unless the `edge_model` is ``"general"``, all rates off the diagonal are equal. Beyond 512
         blocks the array is read-only, and refused with an `InputError` if it cannot fit in memory.
@@ -216,18 +220,18 @@ class AttributedSBMFit:
         """The Bethe estimate of the log-likelihood, or with mean field its lower bound.
 
         It includes the attributes as they were read and weighted, so it compares only fits that
-        agree in those. `k_scores` compares values of k.
+        agree in those and in the `edge_model`. `k_scores` compares values of k.
         """
         return self._state.account.log_likelihood
 
     @property
     def converged(self) -> bool:
-        """Whether the winning start stopped moving before its sweeps ran out."""
+        """Whether the beliefs stopped moving before the sweeps ran out."""
         return self._state.account.converged
 
     @property
     def n_iter(self) -> int:
-        """The number of sweeps that the winning start took."""
+        """The sweeps of the winning start, or unless it is ``"general"``, since its last merge."""
         return self._state.account.n_iter
 
     @property
@@ -280,7 +284,7 @@ class AttributedSBMFit:
         return _sets(self.nodes, hierarchy.cut(self._state, k, min_size))
 
     def predict(
-        self, G: Any, attr: Any = ..., *, weight: Any = ...
+        self, G: Any, attr: Any = ..., *, weight: Any = ..., edge_type: Any = ...
     ) -> dict[Any, tuple[float, ...]]:
         """Place the nodes of a grown or a new graph in the fitted communities.
 
@@ -300,6 +304,8 @@ class AttributedSBMFit:
             that was not fitted counts as missing.
         weight : optional
             The weights of a weighted fit, in the same unit. By default, the fitted name.
+        edge_type : optional
+            The types of the edges, if the fit had them. By default, the fitted name.
 
         Returns
         -------
@@ -309,8 +315,9 @@ class AttributedSBMFit:
         Raises
         ------
         InputError
-            If the columns are not those that were fitted, the edges are of another kind, or the
-            beliefs cannot fit in memory.
+            If the columns are not those that were fitted, the edges are of another kind or of a
+            type that was not fitted, the sides of a two-mode graph are not marked, or the beliefs
+            cannot fit in memory.
 
         Notes
         -----
@@ -321,7 +328,7 @@ class AttributedSBMFit:
         views.check_tuples(
             len(graph), self.k, "Pass a subgraph: the new nodes and those near them."
         )
-        rows = prediction.predict(self._state, self._index, graph, attr, weight)
+        rows = prediction.predict(self._state, self._index, graph, attr, weight, edge_type)
         if sparse.issparse(rows):
             rows = tidied(rows, self.proportions)[0]
         return self._by_node(graph.nodes, rows)
@@ -330,7 +337,8 @@ class AttributedSBMFit:
         """The model's probability of an edge between each pair of fitted nodes.
 
         It comes from the two nodes' beliefs and, with `degree_corrected`, their degrees. It does
-        not look up whether the edge exists. A node paired with itself gets 0.
+        not look up whether the edge exists. A node paired with itself gets 0, and so does a
+        pair within one side of a two-mode graph. With layers, it is that of an edge in any.
 
         Parameters
         ----------
@@ -406,8 +414,9 @@ class AttributedSBMFit:
         """A short report, which prints as text and shows as HTML in a notebook.
 
         It says how k and the model were chosen and whether the fit converged; each community's
-        size, density and distinguishing attributes; which attributes mattered; and which nodes are
-        least certain. The wording is for people, and may change.
+        size, density and distinguishing attributes; what each layer shows; which attributes
+        mattered; and which nodes are least certain.
+        The wording is for people, and may change.
         """
         return summarise(self._state)
 

@@ -32,4 +32,8 @@ def impute(state: State, name: Hashable) -> dict[Hashable, Any]:
             "Fit fewer features, or use fit.sparse_beliefs to fill in the nodes that you need.",
         )
     values = kind.impute(gaps, profile, state.whole_beliefs[rows])
-    return {state.nodes[rows[at]]: values[at] for at in np.argsort(rows).tolist()}
+    order = np.argsort(rows)
+    if state.edges.sides is not None:  # a side that lacks the whole column has nothing to fill in
+        lacking = state.vacancies[list(state.attributes).index(name)].reshape(2, -1).all(axis=1)
+        order = order[~np.take(lacking, state.edges.sides[rows[order]])]
+    return {state.nodes[rows[at]]: values[at] for at in order.tolist()}

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._data import Array
 from .._edges.planted import Planted
-from .._engine.degrees import channels_of
+from .._engine.degrees import channels_of, side_propensities
 from .._overlay import Matrix, Overlay, as_array
 from .state import State
 
@@ -20,12 +20,32 @@ _FIRMEST = 1e3
 
 
 def link_probability(state: State, pairs: Array) -> Array:
+    edges, modes = state.edges, state.edges.scheme.modes
+    is_arc, propensity = edges.scheme.forward > 0, _propensities(state)
+    if modes is None or edges.sides is None:
+        mean = _mean_rates(state, propensity, is_arc, pairs)
+    else:
+        mean, (near, far) = np.zeros(len(pairs)), edges.sides[pairs.T]
+        for side in (0, 1):
+            own = (near == side) & (far != side)
+            mean[own] = _mean_rates(state, propensity, is_arc & (modes.side == side), pairs[own])
+        if isinstance(edges.rates, Planted):  # it spreads each side's types over all ordered pairs
+            mean *= 4
+    mean[pairs[:, 0] == pairs[:, 1]] = 0.0
+    if edges.degrees is not None:
+        high = mean > _KNEE
+        mean[high] = 1 - (1 - _KNEE) ** 2 / (mean[high] + 1 - 2 * _KNEE)
+    return np.minimum(mean, 1.0)
+
+
+def _mean_rates(state: State, propensity: Array | None, types: Array, pairs: Array) -> Array:
     edges, beliefs = state.edges, state.whole_beliefs
-    is_arc, channel = edges.scheme.forward > 0, channels_of(edges.scheme)
-    propensity = None if edges.degrees is None else _propensities(edges.degrees, beliefs)
+    channel, count = channels_of(edges.scheme)
     if propensity is None or propensity.shape[1] == 1:
         channel = np.zeros_like(channel)
-    rates = {c: _rate(edges.rates, is_arc & (channel == c)) for c in set(channel[is_arc])}
+    elif propensity.shape[1] < count:
+        channel = channels_of(edges.scheme, divided=False)[0]
+    rates = {c: _rate(edges.rates, types & (channel == c)) for c in set(channel[types])}
     mean = np.zeros(len(pairs))
     stays_sparse = isinstance(beliefs, Overlay) and isinstance(edges.rates, Planted)
     step = _CHUNK // (_SPARSE_PAIR if stays_sparse else max(state.k, 1)) + 1
@@ -36,11 +56,7 @@ def link_probability(state: State, pairs: Array) -> Array:
             if propensity is not None:  # channel -c faces c: outgoing edges arrive as incoming
                 part *= propensity[tails, c] * propensity[heads, -c]
             mean[at : at + step] += part
-    mean[pairs[:, 0] == pairs[:, 1]] = 0.0
-    if propensity is not None:
-        high = mean > _KNEE
-        mean[high] = 1 - (1 - _KNEE) ** 2 / (mean[high] + 1 - 2 * _KNEE)
-    return np.minimum(mean, 1.0)
+    return mean
 
 
 def _rate(rates: Array | Planted, types: Array) -> Callable[[Matrix, Matrix], Array]:
@@ -58,14 +74,30 @@ def _rate(rates: Array | Planted, types: Array) -> Callable[[Matrix, Matrix], Ar
     return planted
 
 
-def _propensities(degrees: Array, beliefs: Matrix) -> Array:
+def _propensities(state: State) -> Array | None:
+    degrees, sides, beliefs = state.edges.degrees, state.edges.sides, state.whole_beliefs
+    if degrees is None:
+        one_channel = isinstance(state.edges.rates, Planted)
+        return side_propensities(sides)[:, None] if sides is not None and one_channel else None
+    if sides is None:
+        return np.asarray(_expected_degrees(degrees, beliefs) / _mean(degrees))
+    expected = np.zeros(degrees.shape)
+    for nodes in (np.flatnonzero(sides == side) for side in (0, 1)):
+        expected[nodes] = _expected_degrees(degrees[nodes], beliefs[nodes])
+    return np.asarray(expected / _mean(degrees))
+
+
+def _mean(degrees: Array) -> Array:
+    return np.asarray(np.maximum(degrees.mean(axis=0), 1 / len(degrees)))
+
+
+def _expected_degrees(degrees: Array, beliefs: Matrix) -> Array:
     """Posterior means, under a gamma prior around each community's mean degree.
 
     The fit itself takes degrees at face value, which would deny an isolated node any edge.
     """
-    overall = np.maximum(degrees.mean(axis=0), 1 / len(degrees))
     sizes = np.ones(len(degrees)) @ beliefs
-    usual = beliefs @ ((beliefs.T @ degrees + overall) / (sizes + 1)[:, None])
+    usual = beliefs @ ((beliefs.T @ degrees + _mean(degrees)) / (sizes + 1)[:, None])
     excess = ((degrees - usual) ** 2 - degrees).sum(axis=0) / (usual**2).sum(axis=0)
     shape = 1 / np.clip(excess, 1 / _FIRMEST, 1.0)
-    return np.asarray(usual * (degrees + shape) / (usual + shape) / overall)
+    return np.asarray(usual * (degrees + shape) / (usual + shape))

@@ -1,6 +1,7 @@
 """Place the nodes of a grown or a new graph, with the parameters held."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from itertools import repeat
 from typing import Any
 
@@ -19,6 +20,7 @@ from .._inputs.edge_weights import weight_name
 from .._inputs.edges import build_network
 from .._inputs.graph import CSRGraph
 from .._inputs.raw import UNNAMED
+from .._inputs.side_columns import blanked
 from .._inputs.values import show_some
 from .recognition import is_fitted_graph
 from .settling import MAX_SWEEPS, Settler
@@ -29,15 +31,22 @@ _FLOOR = -1e6  # a log-likelihood that no degree outweighs, and that float32 sum
 
 
 def predict(
-    state: State, index: Mapping[Hashable, int], graph: CSRGraph, attr: Any, weight: Any
+    state: State,
+    index: Mapping[Hashable, int],
+    graph: CSRGraph,
+    attr: Any,
+    weight: Any,
+    edge_type: Any = ...,
 ) -> Any:
     """The beliefs of the nodes of `graph`. Ellipsis stands for the fitted names."""
     if not len(graph):
         return np.empty((0, state.k))
     if not state.k:
         raise InputError("This is the fit of a graph with no nodes. Fit one that has some.")
-    network = build_network(graph, _weight(state.edges, weight), state.edges.scheme)
-    table = _table(state, graph, _fitted_names(state, graph) if attr is ... else attr)
+    weight, edge_type = _weight(state.edges, weight), _edge_type(state.edges, edge_type)
+    network = build_network(graph, weight, state.edges.scheme, edge_type)
+    attr = _fitted_names(state, graph) if attr is ... else attr
+    table = _table(state, graph, attr, network.sides)
     rows = np.fromiter(map(index.get, graph.nodes, repeat(-1)), np.intp, len(graph))
     seen = np.flatnonzero(rows >= 0)
     positions = np.full(len(state.nodes), -1)
@@ -88,6 +97,17 @@ def _weight(edges: Edges, weight: Any) -> Any:
     return weight
 
 
+def _edge_type(edges: Edges, edge_type: Any) -> Any:
+    edge_type = edges.edge_type if edge_type is ... else edge_type
+    if (edges.scheme.layers is None) != (edge_type is None):
+        raise InputError(
+            "The model was fitted with a type for each edge. Pass this graph's as edge_type."
+            if edge_type is None
+            else "The model was fitted without types of edge. Leave edge_type out, or fit with it."
+        )
+    return edge_type
+
+
 def _fitted_names(state: State, graph: CSRGraph) -> list[Hashable] | None:
     """The node attributes of `graph` that stand for the fitted columns."""
     if not state.schema:
@@ -105,11 +125,15 @@ def _fitted_names(state: State, graph: CSRGraph) -> list[Hashable] | None:
     return names
 
 
-def _table(state: State, graph: CSRGraph, attr: Any) -> Array | None:
+def _table(state: State, graph: CSRGraph, attr: Any, sides: Array | None) -> Array | None:
     """The weighted log-likelihoods, with each node's best at 0, if any attribute counted."""
     columns = read_like(graph, attr, state.schema)
     if not state.held:
         return None
+    if sides is not None:
+        columns = [
+            blanked(c, side[sides]) for c, side in zip(columns, state.vacancies, strict=True)
+        ]
     table = np.zeros((len(graph), state.k))
     for held, weight in state.held:
         table += weight * held.table(columns)
@@ -119,4 +143,5 @@ def _table(state: State, graph: CSRGraph, attr: Any) -> Array | None:
 def _degrees(state: State, network: Network) -> Degrees:
     fitted = state.edges.degrees
     scale = None if fitted is None else np.maximum(fitted.mean(axis=0), 1 / len(fitted))
-    return model_degrees(network, fitted is not None, scale)
+    degrees = model_degrees(network, fitted is not None, scale, state.edge_model == "general")
+    return replace(degrees, type_weights=state.edges.type_weights)

@@ -21,6 +21,7 @@ from .._engine.sweeper import EdgeStatistics, Sweeper
 from .._optimise.kmeans import kmeans
 from .._optimise.partitions import matching
 from .._optimise.spectral import Spectrum
+from .._optimise.starts import Starts
 
 MAX_SWEEPS = 500
 TOL = 1e-4
@@ -56,6 +57,10 @@ class Settler:
         yield self.unbiased_start()
         if 1 < k < n and self._network.n_pairs:
             yield self._spectral_start()
+            if self._network.scheme.layers is not None:  # their sum may show nothing
+                starts = Starts(Spectrum(self._network, lambda: None), None, False, self._rng)
+                for labels in starts.partitions(k, starts.essential)[1:]:
+                    yield one_hot(self._renumbered(labels), k)
             yield one_hot(np.full(n, self._table.sum(axis=0).argmax()), k)
 
     def _spectral_start(self) -> Array:

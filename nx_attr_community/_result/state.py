@@ -19,6 +19,15 @@ from .beliefs import Beliefs, dense, likeliest, whole
 
 
 @dataclass(frozen=True, eq=False)
+class LayerView:
+    """How one layer, or one pool of layers, lies among the communities."""
+
+    inside: float  # the share of its pairs that are within a community
+    by_chance: float  # the same with the layer's edges shuffled
+    findings: tuple[str, ...]  # as `layers.view_layers` words them
+
+
+@dataclass(frozen=True, eq=False)
 class Edges:
     """The block model, and the little that is kept of the graph."""
 
@@ -31,6 +40,10 @@ class Edges:
     witness_types: Array
     inside: Array  # (k,): the arcs within each community, two to an undirected edge
     n_pairs: int
+    edge_type: Hashable = None  # the edge attribute's name, if there are layers and it had one
+    layers: tuple[LayerView, ...] = ()  # one for each pool
+    type_weights: Array | None = None  # as in `Degrees`
+    sides: Array | None = None  # each node's, in a two-mode graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +78,8 @@ class State:
     known_labels: dict[Hashable, int]
     account: Account
     tree: Tree | None  # over the communities, without the empty blocks; None in a fit of format 1
+    # In a two-mode graph, whether each side lacks each column: see `side_columns.vacancies`.
+    vacancies: tuple[Array, ...] = ()
 
     @property
     def k(self) -> int:

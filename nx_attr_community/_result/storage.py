@@ -22,12 +22,12 @@ from .._attributes.listed_tokens import ListedTokenParameters
 from .._attributes.numbers.gaussian import GaussianParameters
 from .._attributes.numbers.views import Bins, NumericView
 from .._attributes.tokens import TokenParameters
-from .._data import EdgeScheme, Tree
+from .._data import EdgeScheme, Layers, Modes, Tree
 from .._edges.planted import Planted
 from .._errors import InputError
 from .._inputs.graph_nodes import NodeList
 from .._overlay import Overlay
-from .state import Account, Edges, State
+from .state import Account, Edges, LayerView, State
 
 FORMAT = 2
 
@@ -38,8 +38,11 @@ CLASSES: dict[str, type] = {
     "edges": Edges,
     "gaps": Gaps,
     "gaussian": GaussianParameters,
+    "layer_view": LayerView,
+    "layers": Layers,
     "listed_tokens": ListedTokenParameters,
     "levels": Levels,
+    "modes": Modes,
     "overlay": Overlay,
     "planted": Planted,
     "poisson": PoissonParameters,

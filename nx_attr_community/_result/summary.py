@@ -14,6 +14,7 @@ from .traits import text_of, traits_of
 # What still fits on a screen.
 _MAX_COMMUNITIES = 30
 _MAX_ATTRIBUTES = 15
+_MAX_LAYERS = 20
 _MAX_TRAITS = 3
 _MAX_WORDS = 5
 _MAX_DOUBTFUL = 5
@@ -42,6 +43,12 @@ def summarise(state: State) -> Report:
         f"{_count(state.edges.n_pairs, 'linked pair')}"
     )
     lines = [_about_k(state), _about_model(state), _about_edge_model(state), _about_search(state)]
+    if (modes := state.edges.scheme.modes) is not None and state.edges.sides is not None:
+        first, second = np.bincount(state.edges.sides).tolist()
+        lines.append(
+            f"Two-mode: {first:,} and {second:,} nodes, by {modes.marker}. "
+            "Communities span both sides."
+        )
     if len(state.known):
         lines.append(f"Known: {_count(len(state.known), 'node')} held to a given label.")
     if state.temperature < 1:
@@ -49,6 +56,7 @@ def summarise(state: State) -> Report:
     mean_confidence = np.bincount(labels, confidence) / sizes
     tables = [
         _communities(state, sizes, mean_confidence),
+        _layers(state),
         _attributes(state),
         _doubtful(state, confidence),
     ]
@@ -81,10 +89,12 @@ def _about_k(state: State) -> str:
     account, filled = state.account, len(state.sizes)
     scores = account.k_scores
     how = "chosen" if account.k_chosen else "as given"
+    # The other models reach their k by merging, and score no range of values.
+    merged = state.edge_model != "general" and "k" in account.reasons
+    if account.k_chosen and len(scores) > 1 and not merged:
+        how += f" among {len(scores):,} values from {min(scores):,} to {max(scores):,}"
     if "k" in account.reasons:
         how += f": {account.reasons['k']}"
-    elif account.k_chosen and len(scores) > 1:
-        how += f" among {len(scores):,} values from {min(scores):,} to {max(scores):,}"
     text = f"k: {state.k:,}, {how}."
     if filled < state.k:
         text += f" The data fill only {filled:,}."
@@ -111,18 +121,25 @@ def _about_model(state: State) -> str:
         "" if state.edge_model == "geometric" else f"{kind}, {how}; "
     )  # it has no rates to fit
     text = f"Model: {degrees}{'directed' if edges.scheme.directed else 'undirected'} edges"
-    if len(edges.scheme.cuts):
+    layers, cuts = edges.scheme.layers, len(edges.scheme.cuts)
+    if layers is not None:
+        text += f" in {_count(len(layers.names), 'layer')}"
+        if len(layers.cuts) < len(layers.names):
+            text += f", pooled into {len(layers.cuts)} by their patterns"
+        cuts = max(map(len, layers.cuts))
+    if cuts:
         what = "weight" if edges.weights_listed or edges.weight is not None else "multiplicity"
-        text += f" at {len(edges.scheme.cuts) + 1} levels of {what}"
+        text += f"{' at' if layers is None else ', at up to'} {cuts + 1} levels of {what}"
     return text + "."
 
 
 def _about_search(state: State) -> str:
-    account = state.account
+    account, merged = state.account, state.edge_model != "general"
     return (
-        f"Fit: {'mean field' if account.mean_field else 'belief propagation'} "
+        f"Fit: {'sparse ' * merged}{'mean field' if account.mean_field else 'belief propagation'} "
         f"{'converged' if account.converged else 'did not converge'} in "
-        f"{_count(account.n_iter, 'sweep')}; log-likelihood {account.log_likelihood:,.1f}."
+        f"{_count(account.n_iter, 'sweep')}{' after the last merge' * merged}; "
+        f"log-likelihood {account.log_likelihood:,.1f}."
     )
 
 
@@ -131,14 +148,17 @@ def _communities(state: State, sizes: Array, confidence: Array) -> Table:
     names = community_names(state, range(len(shown)))
     counted = [name for name in by_relevance(state) if state.attributes[name]["reading"]]
     traits = traits_of(state, counted, len(shown))
-    rows = []
+    rows, ends = [], sizes * (sizes - 1)
+    if state.edges.sides is not None:
+        second = np.bincount(state.labels, state.edges.sides)
+        ends = 2 * second * (sizes - second)
     for block, size in enumerate(shown):
         found = sorted(_describe(state, traits, block, size), key=lambda item: -item[0])
         rows.append(
             [
                 names[block],
                 f"{size:,}",
-                f"{state.edges.inside[block] / (size * (size - 1)):.3g}" if size > 1 else "-",
+                f"{state.edges.inside[block] / ends[block]:.3g}" if ends[block] else "-",
                 f"{confidence[block]:.2f}",
                 "; ".join(text for _, text in found[:_MAX_TRAITS]),
             ]
@@ -169,6 +189,23 @@ def _describe(
         top = [at for at in np.argsort(-salience)[:_MAX_WORDS].tolist() if salience[at] > floor]
         if top:
             yield from traits.phrases(block, top, strength)
+
+
+def _layers(state: State) -> Table:
+    layers, views, rows = state.edges.scheme.layers, state.edges.layers, []
+    for pool in range(len(views))[::-1][:_MAX_LAYERS]:
+        assert layers is not None
+        view, own = views[pool], [layers.names[at] for at in np.flatnonzero(layers.pool == pool)]
+        names = ["(no type)" if name is None else text_of(name) for name in own[:_MAX_TRAITS]]
+        more = f" and {len(own) - len(names):,} more" * (len(own) > len(names))
+        shows = "; ".join(view.findings) or "nothing clear"
+        if (weights := state.edges.type_weights) is not None:
+            weight = weights[layers.present[:, pool]].min(initial=1.0)
+            shows += f"; its edges repeat each other, and weigh {weight:.2g}" * bool(weight < 1)
+        shares = (f"{share:.0%}" for share in (view.inside, view.by_chance))
+        rows.append([", ".join(names) + more, f"{layers.n_pairs[pool]:,}", *shares, shows])
+    note = f"and {len(views) - len(rows):,} smaller ones" * (len(views) > len(rows))
+    return Table("Layers", ["layer", "pairs", "inside", "by chance", "shows"], "<>>><", rows, note)
 
 
 def _attributes(state: State) -> Table:

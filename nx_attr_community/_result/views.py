@@ -81,14 +81,19 @@ class _BeliefList(Sequence[tuple[float, ...]]):
 
 
 def affinity(state: State, count: int) -> Array:
-    """The rates of arcs among the first `count` blocks."""
-    rates, is_arc = state.edges.rates, state.edges.scheme.forward > 0
+    """The rates of arcs among the first `count` blocks, or of links from side 0 to side 1."""
+    edges, factor = state.edges, 1.0
+    rates, is_arc = edges.rates, edges.scheme.forward > 0
+    if edges.scheme.modes is not None and edges.sides is not None:
+        is_arc = edges.scheme.modes.side == 0
+        if isinstance(rates, Planted) or edges.degrees is not None:  # at each side's mean degree
+            factor = 1 / edges.sides.var()
     if not isinstance(rates, Planted):
-        return np.asarray(rates[is_arc, :count, :count].sum(axis=0))
+        return np.asarray(factor * rates[is_arc, :count, :count].sum(axis=0))
     remedy = "Use fit.link_probability(pairs), or plot.affinity(fit) for the largest communities."
     check_room(8 * count**2, f"The {count:,}-by-{count:,} affinity", remedy)
-    matrix = np.full((count, count), rates.between[is_arc].sum())
-    np.fill_diagonal(matrix, rates.inside[is_arc, :count].sum(axis=0))
+    matrix = np.full((count, count), factor * rates.between[is_arc].sum())
+    np.fill_diagonal(matrix, factor * rates.inside[is_arc, :count].sum(axis=0))
     return matrix
 
 

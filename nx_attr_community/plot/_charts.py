@@ -57,9 +57,12 @@ def affinity(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
     meaning = "edge rate at the mean degree" if fit.degree_corrected else "edge probability"
     ax.figure.colorbar(image, ax=ax, label=meaning, shrink=0.8)
     _name_communities(ax, state, count, both=True)
-    directed = state.edges.scheme.directed
-    ax.set_xlabel("to community" if directed else "community")
-    ax.set_ylabel("from community" if directed else "community")
+    scheme = state.edges.scheme
+    rows, columns = ("from community", "to community") if scheme.directed else ("community",) * 2
+    if scheme.modes is not None:
+        rows, columns = "community, on the first side", "community, on the second side"
+    ax.set_xlabel(columns)
+    ax.set_ylabel(rows)
     if count <= MAX_SHOWN:
         write_cells(ax, image, [[f"{rate:.2g}" for rate in row] for row in rates], by_row=False)
     return ax

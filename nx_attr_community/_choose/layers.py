@@ -1,0 +1,76 @@
+"""What layers add to the choice of a model: a say in which one, and a weight for each layer.
+
+A layer such as "shares an actor" is a union of cliques, whose edges repeat one fact many times.
+Taken as independent, they make the blocks follow the cliques, whatever the other layers and the
+attributes say. So each layer is tempered by the measured worth of one of its edges.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import rel_entr
+
+from .._data import Array, Network
+from .._edges.general import General
+from .._engine.sweeper import EdgeStatistics
+from .._optimise.candidates import DECISIVE, Candidate, noise_level, tempered
+from .._optimise.tempering import TRUE_ENOUGH
+from .._runtime.progress import logger
+from .study import Choice, Study
+from .transitivity import transitivity
+
+
+def layers_tell_more(study: Study, general: Choice, lead_of_communities: float) -> bool:
+    """Whether blocks with a pattern for each layer have more evidence than communities do.
+
+    Communities say only how likely each layer is to stay inside one, the same for all of them.
+    """
+    layers = study.network.scheme.layers
+    if layers is None or len(layers.cuts) < 2 or general.best.run.k == 1:
+        return False
+    return general.lead > lead_of_communities + DECISIVE
+
+
+def weighted_layers(study: Study, pilot: Candidate) -> General | None:
+    """The pilot's model of the edges with a weight on each type, if any layer needs one.
+
+    Where only one layer informs, the graph is fitted as that layer alone would be.
+    """
+    network, layers = study.network, study.network.scheme.layers
+    if layers is None or not any(map(tempered, pilot.reading)):
+        return None
+    alone = layers.present * (layers.present.sum(axis=1, keepdims=True) == 1)
+    gains = _gains(pilot.run.stats) @ np.where(layers.apart, alone, layers.present)
+    if np.count_nonzero(gains > pilot.run.k * noise_level(pilot.run.k)) < 2:
+        return None
+    labels = pilot.run.beliefs.argmax(axis=1)
+    worth = np.array([_worth(_only(network, own), labels, study.rng) for own in layers.present.T])
+    logger.info("an edge of each layer is worth %s", worth.round(2))
+    if worth.min() >= TRUE_ENOUGH:
+        return None
+    weights = (layers.present * np.where(worth < TRUE_ENOUGH, worth, 1.0)).max(axis=1)
+    edges = pilot.model.edges
+    return replace(edges, degrees=replace(edges.degrees, type_weights=weights))
+
+
+def _gains(stats: EdgeStatistics) -> Array:
+    """What each type's log-likelihood gains from the blocks."""
+    counts, exposure = stats.counts, stats.exposure + 1e-12
+    expected = exposure * (counts.sum(axis=(1, 2)) / exposure.sum(axis=(1, 2)))[:, None, None]
+    return np.asarray(rel_entr(counts, expected).sum(axis=(1, 2)) / 2)
+
+
+def _only(network: Network, types: Array) -> Network:
+    kept = types[network.types]
+    indptr = np.append(0, kept.cumsum())[network.indptr]
+    return replace(network, indptr=indptr, indices=network.indices[kept], types=network.types[kept])
+
+
+def _worth(network: Network, labels: Array, rng: np.random.Generator) -> float:
+    """One over Kish's design effect, with a node's edges as a cluster of observations."""
+    if not network.n_pairs:
+        return 1.0
+    degrees = np.diff(network.indptr)
+    return float(
+        1 / (1 + transitivity(network, labels, rng).least * (degrees[degrees > 0].mean() - 1))
+    )
