@@ -49,7 +49,9 @@ class Chooser:
             score = ladder.scores[ladder.best.k] - self._degrees.cost(ladder.model.edges)
             return score + DECISIVE * (ladder is first)
 
-        simpler = self._degrees.simpler(first.model.edges, [self._degrees.classes(_DEGREE_CLASSES)])
+        one_mode = self._request.network.sides is None  # or else such blocks would be no modules
+        classes = [self._degrees.classes(_DEGREE_CLASSES)] if one_mode else []
+        simpler = self._degrees.simpler(first.model.edges, classes)
         return max([first, *(self.climb(reading, edges) for edges in simpler)], key=merit)
 
     def _ladder(self, reading: Reading, edges: General, flat: bool) -> Ladder:

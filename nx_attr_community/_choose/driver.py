@@ -10,6 +10,7 @@ from .._runtime.capacity import affordable_k
 from .._runtime.progress import logger
 from .assortative import AssortativeSearch
 from .general import GeneralSearch, has_roles
+from .layers import layers_tell_more
 from .study import Choice, Study
 
 _SHARP = 0.9  # the mean top belief of communities that moves of single nodes find reliably
@@ -47,6 +48,8 @@ def _unless_roles(study: Study, sparse: AssortativeSearch, general: Choice) -> C
     if best.reading and _gain_of_attributes(best) > DECISIVE:
         return _because(general, "the attributes call for blocks that are not all communities")
     found = sparse.natural
+    if layers_tell_more(study, general, sparse.lead(found)):
+        return _because(general, "each layer has a pattern of its own")
     enough = sparse.real_blocks(found) >= best.run.k and sparse.lead(found) > 0
     if enough or general.lead < 0:
         return _because(sparse.finish(found, best.run.k), "the graph has communities")
@@ -68,6 +71,8 @@ def _any_k(study: Study, sparse: AssortativeSearch) -> Choice:
         general = GeneralSearch(study).run()
         if not real:
             return _because(general, "the edges show no clear communities")
+        if layers_tell_more(study, general, lead):
+            return _because(general, "each layer has a pattern of its own")
         if reason := _case_for(general.best, sparse, found):
             return _because(general, reason)
     k = None

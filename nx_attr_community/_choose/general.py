@@ -18,6 +18,8 @@ from .._runtime.progress import logger
 from .calibration import calibrate
 from .choose_k import Chooser
 from .degrees import DegreeModels
+from .layers import weighted_layers
+from .modules import as_modules
 from .screening import BeliefTest
 from .study import BELIEF_LEVEL, Choice, Study
 
@@ -56,10 +58,12 @@ class GeneralSearch:
             first, best = best, self._simplify_degrees(best)
             if best is not first and distance(best.run.beliefs, first.run.beliefs) > _ELSEWHERE:
                 best = self._fit(counted, best.model.edges, k, [best.run])
+            if (weighted := weighted_layers(self._study, best)) is not None:
+                best = self._fit(counted, weighted, k, [best.run])
             if rest := _without(features, counted):
                 best = self._reconsider(best, counted, rest)
         self._stage("converging")
-        best = self.optimiser.finish(best)
+        best = self.optimiser.finish(as_modules(self._study, best))
         if not isinstance(request.k, int) and not (alive := filled(best.run.beliefs)).all():
             best = self.optimiser.without_empty(best, alive)
             self.k_scores.setdefault(best.run.k, best.evidence())

@@ -76,6 +76,7 @@ def _swaps(network: Network, labels: Array, rng: np.random.Generator) -> tuple[A
     at = np.arange(counts.sum()) + (network.indptr[nodes] - counts.cumsum() + counts).repeat(counts)
     near, far = nodes.repeat(counts), network.indices[at]
     once = (labels[near] != labels[far]) | ((near < far) == ((near + far) % 2 == 0))
+    once = once if network.sides is None else network.sides[near] == 0  # swap within a side
     near, far = near[once], far[once]
     cell = (labels[near] * np.int64(labels.max() + 2) + labels[far]).astype(np.float64)
     order = np.argsort(cell + rng.random(len(cell)) / 2)

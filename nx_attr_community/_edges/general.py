@@ -12,6 +12,7 @@ from scipy.special import gammaln
 from .._data import Array
 from .._engine.sweeper import DenseGraph, EdgeStatistics, Sweep, Sweeper, clamp
 from .._engine.threads import Threads
+from .tied import gain_of_tying
 
 _TINY = 1e-12
 # The loosest priors: half an edge to a pair of blocks and half a node to a block (Jeffreys).
@@ -71,7 +72,7 @@ def estimate(stats: EdgeStatistics, shrink: bool) -> BlockModel:
     )
 
 
-def occam_factor(stats: EdgeStatistics, model: BlockModel) -> float:
+def occam_factor(stats: EdgeStatistics, model: BlockModel, layered: bool = False) -> float:
     """What integrating the parameters out adds to a log-likelihood taken at ``model``.
 
     The priors are conjugate: flat on the proportions, and exponential on each rate, around the
@@ -81,9 +82,13 @@ def occam_factor(stats: EdgeStatistics, model: BlockModel) -> float:
     factor = gammaln(k) - gammaln(n + k) + gammaln(stats.sizes + 1).sum()
     factor -= stats.sizes @ np.log(model.proportions)
 
-    typical = _typical_rates(stats)[1]
+    overall, typical = _typical_rates(stats)
     counts, exposure = stats.counts / stats.repeats, stats.exposure / stats.repeats
     cells = gammaln(counts + 1) - (counts + 1) * np.log(exposure + 1 / typical) - np.log(typical)
+    if layered:
+        factor += gain_of_tying(
+            stats, (cells * stats.repeats).sum(axis=(1, 2)) / 2, overall.ravel()
+        )
     cells -= counts * np.log(model.rates) - exposure * model.rates
     return float(factor + (cells * stats.repeats).sum() / 2)  # other rates fill two cells
 
@@ -91,6 +96,8 @@ def occam_factor(stats: EdgeStatistics, model: BlockModel) -> float:
 @dataclass(frozen=True, eq=False)
 class General(DenseGraph):
     name = "general"
+
+    layered: bool = False
 
     def sweeper(
         self, beliefs: Array, threads: Threads, messages: Array | None, known: Array | None
@@ -111,4 +118,4 @@ class General(DenseGraph):
         return estimate(stats, shrink)
 
     def occam_factor(self, stats: EdgeStatistics, blocks: BlockModel) -> float:
-        return occam_factor(stats, blocks)
+        return occam_factor(stats, blocks, self.layered)

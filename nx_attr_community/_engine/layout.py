@@ -48,9 +48,16 @@ def lay_out(network: Network) -> Layout:
         np.require(array, requirements=("C", "W"))
         for array in (network.indptr, network.indices, network.types)
     )
-    if ends < _MIN_COLOURED:
+    waves: tuple[tuple[tuple[int, int], ...], ...]
+    if network.sides is not None:
+        # A side that moves all at once overshoots the other's non-edge field, so they take turns.
+        colours = (np.arange(n) % _MIN_WAVES * 2 + network.sides).astype(np.uint8)
+        order = np.argsort(colours, kind="stable").astype(np.int32)
+        starts = np.concatenate([[0], np.cumsum(degrees[order])])
+        waves = (((0, n),),) if ends < _MIN_COLOURED else _cut_waves(starts, np.bincount(colours))
+    elif ends < _MIN_COLOURED:
         order, starts = np.arange(n, dtype=np.int32), indptr
-        waves: tuple[tuple[tuple[int, int], ...], ...] = (((0, n),),)
+        waves = (((0, n),),)
     else:
         colours = np.full(n, max_degree + 1, np.int32)
         _colour(indptr, indices, colours, np.full(max_degree + 2, -1, np.int32))

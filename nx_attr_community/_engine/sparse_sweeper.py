@@ -28,6 +28,7 @@ class SparseGraph:
     ends: Array  # of edges, by type
     mirror: Array
     mean_field: bool = False
+    sides: Array | None = None  # of a two-mode graph: pairs across count twice, and no others do
 
     @classmethod
     def of(
@@ -35,7 +36,8 @@ class SparseGraph:
     ) -> "SparseGraph":
         types = network.scheme.n_types
         ends = np.bincount(network.types, minlength=types) if types > 1 else [len(network.types)]
-        return cls(layout, degrees, np.asarray(ends, float), network.scheme.mirror, mean_field)
+        mirror = network.scheme.mirror
+        return cls(layout, degrees, np.asarray(ends, float), mirror, mean_field, network.sides)
 
     @property
     def n_edges(self) -> float:
@@ -44,12 +46,13 @@ class SparseGraph:
     @property
     def exposure(self) -> float:
         """The pairs of nodes, weighted by their propensities."""
-        return (self.totals[0] ** 2 - self.totals[1]) / 2
+        return (self.totals[0] ** 2 - self.totals[1] * (self.sides is None)) / 2
 
     def members(self, labels: Array, k: int) -> Array:
         """Three rows by block: its nodes, their propensity and its square."""
         theta, slots = self.propensity.astype(np.float64), labels + 1
-        return np.array([np.bincount(slots, w, k + 1)[1:] for w in (None, theta, theta**2)], float)
+        squares = theta**2 * (self.sides is None)  # as if the sides of a block were level
+        return np.array([np.bincount(slots, w, k + 1)[1:] for w in (None, theta, squares)], float)
 
     @cached_property
     def propensity(self) -> Array:
@@ -238,6 +241,10 @@ class SparseSweeper:
         kernels.add_up(lists.blocks, lists.shares, self._inside, graph.propensity, sums)
         sizes, mass, squares, self_pairs, ends = sums.T
         mass = mass * (graph.totals[0] / max(mass.sum(), 1e-30))
+        if graph.sides is not None:  # twice the product of the two sides' masses is what remains
+            signed, tilt = graph.propensity * (1 - 2 * graph.sides.astype("f4")), np.zeros(self.k)
+            kernels.add_mass(graph.layout.order, lists.blocks, lists.shares, signed, 1.0, tilt)
+            self_pairs = tilt**2
         exposure = np.maximum(mass**2 - self_pairs, 0.0) / 2
         by_type = (by_type + by_type[graph.mirror]) / 4
         edges = ends / 2 + max(by_type.sum() - ends.sum() / 2, 0.0) * mass / max(mass.sum(), 1e-30)

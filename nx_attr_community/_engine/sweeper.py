@@ -7,7 +7,7 @@ import numpy as np
 
 from .._data import Array
 from . import kernels, simd
-from .degrees import Degrees
+from .degrees import Degrees, stiffness
 from .jit import empty_rows, padded
 from .layout import Layout
 from .threads import ONE_THREAD, Threads
@@ -116,10 +116,15 @@ class Sweeper:
         graph, k, width = self._graph, self.k, self._width
         factors = np.zeros((len(rates), width, width), np.float32)
         factors[:, :k] = 1.0  # the spare lanes stay positive, so that they can be divided by
-        factors[:, :k, :k] = (np.log(rates) if graph.mean_field else rates).transpose(0, 2, 1)
+        linked = unlinked = rates
+        if (weights := graph.degrees.type_weights) is not None:
+            linked, unlinked = rates ** weights[:, None, None], rates * weights[:, None, None]
+        factors[:, :k, :k] = (np.log(linked) if graph.mean_field else linked).transpose(0, 2, 1)
         repulsion = np.zeros((self._channels, width, width), np.float32)
-        by_channel = self._in_channel @ rates.reshape(len(rates), -1)
+        by_channel = self._in_channel @ unlinked.reshape(len(rates), -1)
         repulsion[:, :k, :k] = by_channel.reshape(-1, k, k).transpose(0, 2, 1)
+        if graph.degrees.tilted:
+            repulsion[0, :k, :k], self._mass[0] = stiffness(unlinked), 0.0
         fixed = (factors, repulsion, graph.degrees.propensity, padded(table, width, IMPOSSIBLE))
         state = (self._rows, self.messages, self._evidence)
 
@@ -134,10 +139,10 @@ class Sweeper:
         if graph.degrees.corrected or len(graph.layout.waves) == 1:
             self._mass = _sum_rows(graph.degrees.propensity, self._rows)  # shed rounding error
 
-        stats = self._statistics(sums, 1.0 if graph.mean_field else rates)
+        stats = self._statistics(sums, 1.0 if graph.mean_field else linked)
         if graph.mean_field:
-            score += np.vdot(stats.counts, np.log(rates)) / 2
-        score += graph.degrees.log_propensity - np.vdot(stats.exposure, rates) / 2
+            score += np.vdot(stats.counts, np.log(linked)) / 2
+        score += graph.degrees.log_propensity - np.vdot(stats.exposure, unlinked) / 2
         return Sweep(stats, float(score), change / (2 * len(self._rows)))
 
     def damped_sweep(self, rates: Array, table: Array, damping: float) -> Sweep:
@@ -181,8 +186,9 @@ class Sweeper:
         mass = np.maximum(self._mass[:, :k], 0.0)
         exposure = mass[:, :, None] * mass[self._facing, None, :] - own_first[-self._channels :]
         exposure = np.maximum(exposure + exposure[self._facing].transpose(0, 2, 1), 0.0) / 2
+        plain = not graph.degrees.corrected and self._channels == 1
         return EdgeStatistics(
-            sizes=_sum_rows(None, self._rows)[:k] if graph.degrees.corrected else mass[0],
+            sizes=mass[0] if plain else _sum_rows(None, self._rows)[:k],
             counts=counts + counts[graph.mirror].transpose(0, 2, 1),
             exposure=exposure[graph.degrees.channel],
             repeats=self._repeats,

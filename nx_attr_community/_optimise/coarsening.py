@@ -14,6 +14,7 @@ from .._engine.sparse_sweeper import Totals
 from .._runtime.progress import logger
 from .centroids import Centroids
 from .contraction import Contracted, contract, writable
+from .pulls import pulls_of
 from .race import Racer
 
 _SWEEPS, _MERGES = 3, 2  # in a round. Sweeps mend what a few merges get wrong, and not many.
@@ -31,10 +32,7 @@ def fine_start(network: Network, rng: np.random.Generator) -> Array:
 
     Heavier edges pull harder, and negative ones not at all. A node with no pull is labelled -1.
     """
-    n, csr, scheme = network.n_nodes, writable(network), network.scheme
-    negative = np.count_nonzero(scheme.cuts <= 0)
-    levels = np.maximum(np.maximum(scheme.forward, scheme.backward) - negative, 0.0)
-    weights = (levels / max(levels.max(), 1)) ** 2
+    n, csr, weights = network.n_nodes, writable(network), pulls_of(network.scheme)
     strength = np.diff(network.indptr) * weights[0]
     if len(weights) > 1:
         strength = np.diff(np.append(0, weights[network.types].cumsum())[network.indptr])

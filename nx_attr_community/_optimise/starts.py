@@ -104,9 +104,10 @@ class Starts:
         values, vectors = self._spectrum.eigenvectors(contrast, wanted, products, self._rng)
         order = np.argsort(-values, kind="stable") if assortative else np.arange(len(values))
         # Centred contrasts have no trivial leading vector, so k blocks take k - 1 dimensions.
-        keep = order[: k if contrast == 0 else max(k - 1, 2)]
+        whole = not self._spectrum.contrasts[contrast].centred
+        keep = order[: k if whole else max(k - 1, 2)]
         points = vectors[:, keep] * np.abs(values[keep])
-        return unit_rows(points) if contrast == 0 else points
+        return unit_rows(points) if whole else points
 
     def _all_contrasts(self, k: int) -> Array:
         contrasts = range(len(self._spectrum.contrasts))
