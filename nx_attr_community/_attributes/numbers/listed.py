@@ -95,7 +95,8 @@ class ListedGaussian:
             seen = np.repeat(self.present[:, None], d, axis=1).astype(np.float32)
             seen[self.partial] = ~self.gaps
             means = beliefs.sums(rows)[:, :d] / (beliefs.sums(seen) + 1)
-            precision = np.eye(d)
+            squares = (seen * (rows[:, :d] - beliefs.matrix() @ means) ** 2).sum(axis=0)
+            precision = np.diag((seen.sum(axis=0) + 1.0) / (squares + 1))
         else:
             means, precision = previous.hold().means, previous.axes @ previous.axes.T
         centres = beliefs.matrix()[self.partial] @ means
