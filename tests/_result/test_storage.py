@@ -54,7 +54,7 @@ def test_every_format_opens_whole_and_predicts(version, case):
     assert_same(maker.members(fit, version), members)
     assert not fit.belief_matrix.flags.writeable
     assert "spend" in fit.summary()
-    for name, answer in maker.answers(fit, maker.graph_of(stored)).items():
+    for name, answer in maker.answers(fit, maker.graph_of(stored, case)).items():
         expected = answers[name]
         if name == "city":
             assert answer == expected

@@ -4,7 +4,6 @@ Run it for a new format. A file that has been released must never be written aga
 """
 
 import pickle
-import runpy
 import warnings
 from collections import Counter
 from collections.abc import Mapping
@@ -20,7 +19,7 @@ from nx_attr_community._attributes import shares
 from nx_attr_community._result import storage
 
 N = 90
-BY_HAND = runpy.run_path(str(Path(__file__).parents[2] / "by_hand.py"))
+TWO_MODE = 4  # the case that is fitted on the edges between odd and even nodes
 
 
 def records(blocks, rng):
@@ -42,10 +41,21 @@ def records(blocks, rng):
     return rows
 
 
-def graph_of(stored):
+def graph_of(stored, case=0):
     G = nx.DiGraph()
     G.add_nodes_from(stored["nodes"])
     G.add_weighted_edges_from(stored["edges"])
+    if "layers" in stored:
+        nx.set_edge_attributes(G, stored["layers"], "layer")
+    if case == TWO_MODE:
+        sides = {node: at % 2 for at, node in enumerate(G)}
+        nx.set_node_attributes(G, sides, "bipartite")
+        G.remove_edges_from([(u, v) for u, v in G.edges if sides[u] == sides[v]])
+    return G
+
+
+def fitted_part(G):
+    G.remove_nodes_from(list(G)[N:])
     return G
 
 
@@ -93,12 +103,13 @@ def make(seed):
         "nodes": [(f"n{i}", row) for i, row in enumerate(records(sample.labels, rng))],
         "edges": [(f"n{u}", f"n{v}", int(rng.integers(1, 3))) for u, v in arcs],
     }
-    G = graph_of(stored)
-    seen = nx.DiGraph(G)
-    seen.remove_nodes_from(list(G)[N:])
+    stored["layers"] = {
+        (u, v): ["call", "mail", None][at % 3] for at, (u, v, _) in enumerate(stored["edges"])
+    }
+    seen = fitted_part(graph_of(stored))
     fit = nac.fit_attributed_sbm(
         seen,
-        list(G.nodes["n0"]),
+        list(seen.nodes["n0"]),
         2,
         weight="weight",
         likelihood={"visits": "counts", "words": "counts"},
@@ -111,8 +122,22 @@ def make(seed):
     fits = [fit, nac.fit_attributed_sbm(seen, "spend", 2, seed=seed)]
     # A fit whose words stay sparse would be too large to keep, so the threshold is lowered.
     with mock.patch.object(shares, "_DENSE_CELLS", 0):
-        fits.append(BY_HAND["fit_of"](seen, np.arange(N) % 5, ["spend", "city", "words"]))
-    return {**stored, "cases": [(fit, members(fit), answers(fit, G)) for fit in fits]}
+        fits.append(
+            nac.fit_attributed_sbm(
+                seen,
+                ["spend", "city", "words"],
+                2,
+                edge_model="assortative",
+                likelihood={"words": "counts"},
+                attr_weight={"words": 1},
+                seed=seed,
+            )
+        )
+    fits.append(nac.fit_attributed_sbm(seen, ["spend", "city"], 2, edge_type="layer", seed=seed))
+    two_mode = fitted_part(graph_of(stored, TWO_MODE))
+    fits.append(nac.fit_attributed_sbm(two_mode, ["spend", "city"], 2, seed=seed))
+    cases = [(fit, members(fit), answers(fit, graph_of(stored, at))) for at, fit in enumerate(fits)]
+    return {**stored, "cases": cases}
 
 
 def main():
