@@ -14,10 +14,11 @@ from .._engine.linear import unit_rows
 from .._engine.shortlists import Shortlists
 from .._engine.sparse_sweeper import SparseGraph, Totals
 from .._optimise import hierarchy
-from .._optimise.bisection import divided
-from .._optimise.candidates import Candidate, tempered
+from .._optimise.bisection import divided, hidden_halves
+from .._optimise.candidates import DECISIVE, Candidate, tempered
 from .._optimise.coarsening import Coarsener, fine_start, lists_of, without_empty
 from .._optimise.kmeans import kmeans
+from .._optimise.race import FEW
 from .._optimise.tempering import TRUE_ENOUGH, temperatures
 from .._runtime.progress import logger
 from .study import Choice, Study
@@ -27,7 +28,10 @@ _ROUGH_ROUNDS = 3  # of coarsening, after which the blocks are good enough to te
 _LAP = 5  # sweeps, after which two starts can be compared
 _BUDGET, _MAX_STARTS = 70_000, 8  # edge ends in all starts together
 _PILOT_BLOCKS = 16
-_MAX_CENTRES = 128
+_LOCAL, _MAX_SPLITS = 150, 12  # nodes in a community that single moves see the whole of
+_SAMPLE = 1000
+_MAX_CENTRES, _DEPTH = 256, 4  # of the start from attributes, and their steps of smoothing
+_CLUSTER = 6  # the other edges of its node with which an edge is correlated
 
 
 class AssortativeSearch:
@@ -38,14 +42,15 @@ class AssortativeSearch:
         self._graph = SparseGraph.of(network, study.layout, degrees, self._request.mean_field)
         self._known = known = self._request.known
         self._labelled = 0 if known is None else int(known.max()) + 1
-        # The last merge is left to a better score than that of merges: see `lead`.
+        self.hides_more = False  # whether some block of `natural` has structure left inside
+        # The last merge is left to `lead`, which counts the beliefs' entropy.
         self._floor = max(self._labelled, 2)
 
     @cached_property
     def rough(self) -> Shortlists:
         """Blocks from the edges alone, before anything else is decided."""
         self._study.stage("finding communities")
-        return self._coarsener((), 1.0).coarsen(self._fine(), self._floor, _ROUGH_ROUNDS)
+        return self._coarsener(()).coarsen(self._fine(), self._floor, _ROUGH_ROUNDS)
 
     @cached_property
     def transitivity(self) -> Transitivity:
@@ -55,28 +60,45 @@ class AssortativeSearch:
         )
         return found
 
+    @property
+    def independent(self) -> bool:
+        """Whether the edges pass for independent given the blocks, as a block model has them."""
+        return self.transitivity.excess < 2 * max(self.transitivity.error, 0.01)
+
     @cached_property
     def dispersion(self) -> float:
-        """Kish's design effect, with a node's edges as a cluster of correlated observations."""
-        mean_degree = len(self._study.network.indices) / self._study.network.n_nodes
-        return 1 + self.transitivity.least * max(mean_degree - 1, 0)
+        """How many edges weigh as one: 1 where they are independent given the blocks.
+
+        Otherwise a block model finds communities within communities without end. By the edges
+        alone this is Kish's design effect. A wide attribute is a second witness, so then an edge
+        that closes many triangles counts as no more than the two that it follows from.
+        """
+        if self.independent:
+            return 1.0
+        if any(map(tempered, self.reading)):
+            return max(_triangles(self._study) / 2, 1.0)
+        return 1 + _CLUSTER * self.transitivity.excess
 
     @cached_property
     def natural(self) -> Candidate:
         """The fit at the k that has the most evidence, not yet converged."""
         request, ends = self._request, len(self._study.network.indices)
-        alone, coarsener = self._coarsener((), self.dispersion), self.coarsener
+        alone, coarsener = self._coarsener((), self._edges), self.coarsener
         starts = [self.rough]
         if request.init is not None:
             starts = [lists_of(request.init, self._known)]
         number = request.n_init or int(np.clip(_BUDGET // (ends + 1), 1, _MAX_STARTS))
         if any(map(tempered, self.reading)) and request.n_init != 1:
-            starts, number = [*starts, *self._from_attributes()], request.n_init or 0
+            starts, number = (
+                [*starts, self._by_attributes(_MAX_CENTRES, self._known)],
+                request.n_init or 0,
+            )
         while len(starts) < number:
             starts.append(alone.coarsen(self._fine(), self._floor, _ROUGH_ROUNDS))
         self._study.stage("merging communities")
         runs = [coarsener.settle(coarsener.coarsen(start, self._floor), _LAP) for start in starts]
-        return max(map(self._candidate, runs), key=self.score if len(runs) > 1 else id)
+        best = max(map(self._candidate, runs), key=self.score if len(runs) > 1 else id)
+        return best if request.n_init == 1 else self._split(best)
 
     @cached_property
     def single(self) -> Candidate:
@@ -96,8 +118,9 @@ class AssortativeSearch:
         if not any(map(tempered, reading)):
             return reading
         self._study.stage("weighing attributes")
-        start = (self._from_attributes(_PILOT_BLOCKS) or [self.rough])[0]
-        run = self._coarsener(reading, 1.0).settle(start, _LAP)
+        pilot = self._coarsener(reading)
+        pilot = replace(pilot, model=replace(pilot.model, known=None))
+        run = pilot.settle(self._by_attributes(_PILOT_BLOCKS, None), _LAP)
         order = np.argsort(run.beliefs.blocks[:, : run.k], axis=1)
         prior = np.log(run.blocks.proportions)
         edges = np.take_along_axis(run.evidence, order, axis=1) - prior
@@ -118,7 +141,7 @@ class AssortativeSearch:
 
     @cached_property
     def coarsener(self) -> Coarsener:
-        return self._coarsener(self.reading, self.dispersion)
+        return self._coarsener(self.reading, self._edges)
 
     def score(self, candidate: Candidate) -> float:
         """The log evidence, with a rate of their own for pairs of blocks that are close."""
@@ -132,17 +155,20 @@ class AssortativeSearch:
 
     def lead(self, candidate: Candidate) -> float:
         """How much more evidence the communities have than a single one."""
-        one, other = (
-            fit.evidence() + fit.model.edges.simplicity(fit.run.stats)
-            for fit in (candidate, self.single)
-        )
-        return float(one - other)
+        return candidate.evidence() - self.single.evidence()
+
+    def is_real(self, candidate: Candidate) -> bool:
+        """A sparse random graph has small components too, so alone they must be decisive."""
+        lead = self.lead(candidate)
+        logger.info("%d communities lead one by %.1f", candidate.run.k, lead)
+        return lead > DECISIVE or (lead > 0 and self.real_blocks(candidate) > 1)
 
     def real_blocks(self, candidate: Candidate) -> int:
         """The communities, without those that are small components."""
         lists = candidate.run.beliefs
         graph = self.coarsener.contracted(lists.labels, lists.k, np.zeros(len(self._graph.ends)))
         sizes = np.bincount(lists.labels + 1, minlength=lists.k + 1)[1:]
+        sizes[candidate.run.stats.sizes < 1] = 0
         return int(np.count_nonzero(~hierarchy.strays(graph, sizes)))
 
     def from_labels(self, labels: Array) -> Candidate:
@@ -154,7 +180,9 @@ class AssortativeSearch:
         study.stage("converging")
         run, scores = candidate.run, {}
         lists = without_empty(run.beliefs)
-        if k is not None and k != lists.k:
+        if k is None and (firm := without_empty(run.beliefs, run.stats.sizes >= 1)).k < run.k:
+            run = coarsener.settle(firm, _LAP)
+        elif k is not None and k != lists.k:
             scores[lists.k] = candidate.evidence()
             run = coarsener.settle(self._resized(lists, k), _LAP)
         run = coarsener.settle(run)
@@ -183,13 +211,50 @@ class AssortativeSearch:
         tree = hierarchy.tree_of(study.network, lists.labels, lists.k, self.points)
         return lists.renamed(hierarchy.cut(tree, k, self._labelled))
 
+    @cached_property
+    def _edges(self) -> Assortative:
+        return Assortative(self._graph, self.dispersion, simple=self.independent)
+
+    def _split(self, best: Candidate) -> Candidate:
+        """Halve every block along its spectrum, for as long as that gains evidence.
+
+        A large, sparse community can hide faint ones that no neighbourhood shows.
+        """
+        study, coarsener = self._study, self.coarsener
+        n, largest = study.network.n_nodes, best.run.stats.sizes.max()
+        if largest < n / (FEW if self.independent else 2):
+            return best
+        for _ in range(_MAX_SPLITS):
+            lists, sizes = without_empty(best.run.beliefs), best.run.stats.sizes
+            large = np.bincount(lists.labels + 1)[1:] > max(_LOCAL, sizes.max() / FEW)
+            halves = (
+                hidden_halves(study.network, lists.labels, large, study.rng)
+                if large.any()
+                else lists.labels
+            )
+            self.hides_more = bool(halves.max() >= lists.k)
+            if not self.hides_more:
+                break
+            study.stage("splitting communities")
+            run = coarsener.settle(lists_of(halves, self._known), 2 * _LAP)
+            merged = coarsener.merge(without_empty(run.beliefs), run, self._floor)
+            trials = [self._candidate(run), self._candidate(coarsener.settle(merged, _LAP))]
+            trial = max(trials, key=Candidate.evidence)
+            if trial.evidence() > best.evidence() + DECISIVE:
+                best = trial
+            elif self.real_blocks(trials[1]) > self.real_blocks(best) > 1:  # close, but distinct
+                best = trials[1]
+            else:
+                break
+        return best
+
     def _candidate(self, run: Run) -> Candidate:
         return Candidate(self.reading, self.coarsener.model, run)
 
-    def _coarsener(self, reading: Reading, dispersion: float) -> Coarsener:
+    def _coarsener(self, reading: Reading, edges: Assortative | None = None) -> Coarsener:
         """Merges are priced at a tempered part's measured worth, and no part at more than 1."""
         study = self._study
-        edges = Assortative(self._graph, dispersion)
+        edges = edges or Assortative(self._graph, simple=True)
         model = Model(edges, tuple(part.term for part in reading), self._known)
         worth = [min(part.term.weight, 1) ** (2 if part.tempered else 1) for part in reading]
         return Coarsener(study.racer, study.network, model, worth, self.points if reading else None)
@@ -197,16 +262,35 @@ class AssortativeSearch:
     def _fine(self) -> Shortlists:
         return lists_of(fine_start(self._study.network, self._study.rng), self._known)
 
-    def _from_attributes(self, k: int | None = None) -> list[Shortlists]:
-        """K-means on the attributes, smoothed a little over the graph."""
-        study, points = self._study, self.points
-        if points is None:
-            return []
-        k = min(k or _MAX_CENTRES, int(len(points) ** 0.5) + 1)
-        points = unit_rows(study.spectrum.smooth(study.spectrum.smooth(points)))
-        return [
-            lists_of(
-                kmeans(points, k, study.rng),
-                None if k <= _PILOT_BLOCKS and self._labelled > k else self._known,
-            )
-        ]
+    @cached_property
+    def _smoothed(self) -> Array:
+        points = self.points
+        assert points is not None
+        for _ in range(_DEPTH):
+            points = self._study.spectrum.smooth(points)
+        return unit_rows(points)
+
+    def _by_attributes(self, most: int, known: Array | None) -> Shortlists:
+        """K-means on the attributes, smoothed over the graph."""
+        k = min(most, 2 * int(len(self._smoothed) ** 0.5), len(self._smoothed))
+        return lists_of(kmeans(self._smoothed, k, self._study.rng, restarts=1), known)
+
+
+def _triangles(study: Study) -> float:
+    """The mean number that an edge closes, from a sample."""
+    network = study.network
+    ends = study.rng.integers(len(network.indices), size=_SAMPLE)
+    rows = np.searchsorted(network.indptr, ends, "right") - 1
+
+    def neighbours(node: int) -> Array:
+        return network.indices[network.indptr[node] : network.indptr[node + 1]]
+
+    pairs = (
+        sorted(map(neighbours, pair), key=len)
+        for pair in zip(rows, network.indices[ends], strict=True)
+    )
+    return float(
+        np.mean(
+            [(many.take(many.searchsorted(few), mode="clip") == few).sum() for few, many in pairs]
+        )
+    )

@@ -16,18 +16,23 @@ _DEGREE_CLASSES = 4
 _PILOT = 6  # candidates before the one at which wide attributes are weighed
 
 
-def candidates_for_k(request: Request) -> Sequence[int]:
+def candidates_for_k(request: Request, most: int) -> Sequence[int]:
     if request.k is not None:
         return [request.k] if isinstance(request.k, int) else request.k
     lowest = 1 if request.known is None else int(request.known.max()) + 1
-    return range(lowest, max(min(affordable_k(request), request.network.n_nodes), lowest) + 1)
+    return range(lowest, max(min(most, affordable_k(request), request.network.n_nodes), lowest) + 1)
 
 
 class Chooser:
     def __init__(
-        self, request: Request, optimiser: Optimiser, reader: Reader, degrees: DegreeModels
+        self,
+        request: Request,
+        optimiser: Optimiser,
+        reader: Reader,
+        degrees: DegreeModels,
+        most: int,
     ) -> None:
-        self._request, self._wanted = request, candidates_for_k(request)
+        self._request, self._wanted = request, candidates_for_k(request, most)
         self._optimiser, self._reader, self._degrees = optimiser, reader, degrees
 
     def climb(self, reading: Reading, edges: General, flat: bool = False) -> Ladder:

@@ -7,7 +7,6 @@ import numpy as np
 from .._optimise.candidates import DECISIVE, Candidate, noise_level, tempered
 from .._optimise.race import FEW, MAX_K
 from .._runtime.capacity import affordable_k
-from .._runtime.progress import logger
 from .assortative import AssortativeSearch
 from .general import GeneralSearch, has_roles
 from .layers import layers_tell_more
@@ -34,7 +33,7 @@ def _given_k(study: Study, sparse: AssortativeSearch, k: int) -> Choice:
         return sparse.at(k)
     if k <= FEW:
         return _unless_roles(study, sparse, GeneralSearch(study).run())
-    if k <= affordable_k(request) and request.init is None and sparse.lead(sparse.natural) <= 0:
+    if k <= affordable_k(request) and request.init is None and not sparse.is_real(sparse.natural):
         return _because(GeneralSearch(study).run(), "the edges show no communities")
     return _because(sparse.at(k), "there are many communities")
 
@@ -50,7 +49,7 @@ def _unless_roles(study: Study, sparse: AssortativeSearch, general: Choice) -> C
     found = sparse.natural
     if layers_tell_more(study, general, sparse.lead(found)):
         return _because(general, "each layer has a pattern of its own")
-    enough = sparse.real_blocks(found) >= best.run.k and sparse.lead(found) > 0
+    enough = sparse.real_blocks(found) >= best.run.k and sparse.is_real(found)
     if enough or general.lead < 0:
         return _because(sparse.finish(found, best.run.k), "the graph has communities")
     return _because(general, "the edges show roles, and too few communities")
@@ -59,21 +58,19 @@ def _unless_roles(study: Study, sparse: AssortativeSearch, general: Choice) -> C
 def _any_k(study: Study, sparse: AssortativeSearch) -> Choice:
     """Communities if the graph has them. A few may hide more, which the general model finds."""
     request, found = study.request, sparse.natural
-    lead = sparse.lead(found) if found.run.k > 1 else 0.0
-    logger.info("%d communities lead one by %.1f", found.run.k, lead)
-    real = lead > 0 or (request.known is not None and request.known.max() > 0)
+    real = sparse.is_real(found) or (request.known is not None and request.known.max() > 0)
     found = found if real else sparse.single
     if (
         request.edge_model is None
         and _may_hide_more(study, sparse, found)
         and affordable_k(request)
     ):
-        general = GeneralSearch(study).run()
+        general = GeneralSearch(study, 2 * FEW if real else MAX_K).run()
         if not real:
             return _because(general, "the edges show no clear communities")
-        if layers_tell_more(study, general, lead):
+        if layers_tell_more(study, general, sparse.lead(found)):
             return _because(general, "each layer has a pattern of its own")
-        if reason := _case_for(general.best, sparse, found):
+        if reason := _case_for(general, sparse, found):
             return _because(general, reason)
     k = None
     if request.k is not None:
@@ -92,20 +89,30 @@ def _may_hide_more(study: Study, sparse: AssortativeSearch, found: Candidate) ->
         return True
     if any(map(tempered, found.reading)):  # their own clusters have been a start
         return found.run.k <= FEW // 4
-    if sparse.dispersion > 1:
+    if not sparse.independent:
         return False
-    faint = found.run.beliefs.shares[:, 0].mean() < _SHARP
-    other_signs = faint or bool(study.features) or study.network.scheme.n_types > 1
-    return sparse.real_blocks(found) <= (FEW if other_signs else FEW // 2)
+    degrees = np.diff(study.network.indptr)
+    faint = degrees @ found.run.beliefs.shares[:, 0] < _SHARP * degrees.sum()
+    other_signs = (
+        faint or sparse.hides_more or bool(study.features) or study.network.scheme.n_types > 1
+    )
+    return other_signs and sparse.real_blocks(found) <= FEW
 
 
-def _case_for(general: Candidate, sparse: AssortativeSearch, found: Candidate) -> str:
+def _case_for(choice: Choice, sparse: AssortativeSearch, found: Candidate) -> str:
+    general = choice.best
     if general.run.k == 1:
         return ""
-    margin = noise_level(found.run.k)
-    as_communities = sparse.from_labels(general.run.beliefs.argmax(axis=1))
-    if not has_roles(general) and sparse.lead(as_communities) > sparse.lead(found) - margin:
-        return "there are few enough blocks for a rate between every two"
+    k, enough = general.run.k, sparse.real_blocks(found)
+    if k >= enough and not has_roles(general):
+        as_communities = sparse.from_labels(general.run.beliefs.argmax(axis=1))
+        margin = noise_level(k)
+        if k == enough:
+            better = as_communities.evidence() > found.evidence() - margin
+        else:  # by its own evidence, as one rate between them would hold closeness against them
+            better = choice.k_scores[k] > choice.k_scores.get(enough, -np.inf) + DECISIVE
+        if better and sparse.real_blocks(as_communities) == k:
+            return "there are few enough blocks for a rate between every two"
     if general.reading:
         dense = found.run.beliefs.matrix().toarray()[:, :MAX_K]
         dense += (1 - dense.sum(axis=1, keepdims=True)).clip(min=0) / dense.shape[1]

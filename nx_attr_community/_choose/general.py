@@ -13,6 +13,7 @@ from .._engine.linear import one_hot, softmax
 from .._optimise.candidates import DECISIVE, Candidate, doubted, noise_level, tempered
 from .._optimise.optimiser import Optimiser
 from .._optimise.partitions import distance, filled
+from .._optimise.race import MAX_K
 from .._optimise.tempering import agreement, temperatures
 from .._runtime.progress import logger
 from .calibration import calibrate
@@ -38,7 +39,9 @@ _LONE_WEIGHT = 2.0
 
 
 class GeneralSearch:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, most: int = MAX_K) -> None:
+        """``most`` caps a k that is left to the data."""
+        self._most = most
         self._study, self._request, self._stage = study, study.request, study.stage
         self._degrees, self.reader = DegreeModels(study), study.reader
         self.optimiser = Optimiser(study.request, study.racer, study.spectrum, study.rng)
@@ -78,7 +81,7 @@ class GeneralSearch:
 
     def _choose_k(self, counted: list[Feature], features: list[Feature], edges: General) -> Run:
         self._stage("choosing k")
-        chooser = Chooser(self._request, self.optimiser, self.reader, self._degrees)
+        chooser = Chooser(self._request, self.optimiser, self.reader, self._degrees, self._most)
         reading = _at_most_once(self._natural(counted))
         ladder = chooser.climb(reading, edges)
         if ladder.best.k == 1 and edges.degrees.corrected:

@@ -2,7 +2,8 @@
 
 Edges between nodes ``i`` and ``j`` are Poisson with mean ``propensity[i] * propensity[j]`` times
 that rate. An edge's type is drawn from one distribution within communities, and another between.
-Each rate has an exponential prior: around the pooled rate within, and the overall rate between.
+Each rate has an exponential prior. Between communities its mean is the overall rate, and within one
+it is the rate at which that community would keep the usual share of its edges inside.
 """
 
 from dataclasses import dataclass, replace
@@ -43,6 +44,9 @@ class Assortative(OnSparseGraph):
     name = "assortative"
 
     dispersion: float = 1.0  # how many edges weigh as one independent edge, when merges are priced
+    # Whether small cliques are taken at face value. Where edges are not independent, they come
+    # about without any community: so they gain nothing by being simple, and k has a tighter prior.
+    simple: bool = False
     open_ended: bool = True
 
     def restricted(self) -> "Assortative":
@@ -54,10 +58,11 @@ class Assortative(OnSparseGraph):
         return SparseSweeper(self.graph, beliefs, threads, messages, known)
 
     def estimate(self, stats: Totals, shrink: bool = True) -> Rates:
-        """Posterior means."""
+        """Posterior means, with no rate within below the one between."""
         edges, pairs = self._between(stats)
         between = (edges + 1) / (pairs + self._pairs_per_edge)
-        inside = (stats.edges + 1) / (stats.exposure + self._pairs_inside(stats))
+        inside = (stats.edges + 1) / (stats.exposure + self._pairs_inside(stats.mass, stats))
+        inside = np.maximum(inside, between)
         shares = [counts + self._type_prior for counts in self._by_type(stats)]
         sizes = stats.sizes + stats.sizes.clip(_TINY, 1)
         return Rates(sizes, inside, between, *(share / share.sum() for share in shares))
@@ -67,7 +72,7 @@ class Assortative(OnSparseGraph):
     ) -> Sweep:
         lift, push = blocks.inside / blocks.between, blocks.inside - blocks.between
         factors = Factors(lift, push, blocks.affinity, blocks.sizes, True, self.open_ended)
-        sweep = sweeper.sweep(factors, tables)
+        sweep = sweeper.damped_sweep(factors, tables, damping)
         score = self.graph.ends @ np.log(blocks.between * blocks.types_between) / 2
         score -= blocks.between * self.graph.exposure + push @ sweep.stats.exposure
         return replace(sweep, score=sweep.score + float(score) + self.degrees.log_propensity)
@@ -84,29 +89,18 @@ class Assortative(OnSparseGraph):
     def log_evidence(self, stats: Totals) -> float:
         """Of the edges and a partition with these totals, but for the propensities' own terms.
 
-        The k! renamings of the blocks cancel against a Poisson(1) prior on k.
+        The sizes are uniform given k. So is k if `simple`, and otherwise it is Poisson(1).
         """
         n, k = stats.sizes.sum(), max(np.count_nonzero(stats.sizes > 0.5), 1)
-        value = _poisson(stats.edges, stats.exposure, self._pairs_inside(stats)).sum()
-        value += _poisson(*self._between(stats), self._pairs_per_edge)
+        value = self._inside(stats.edges, stats.exposure, stats.mass, stats.sizes, stats).sum()
+        value += self._outside(*self._between(stats))
         value += gammaln(stats.sizes + 1).sum() + gammaln(k) - gammaln(n + k)
+        value += self.simple * gammaln(k + 1)
         prior = self._type_prior
         for counts in self._by_type(stats):
             value += (gammaln(counts + prior) - gammaln(prior)).sum()
             value -= gammaln((counts + prior).sum()) - gammaln(prior.sum())
         return float(value)
-
-    def simplicity(self, stats: Totals) -> float:
-        """What the likelihood gains from knowing that no pair is linked twice.
-
-        Poisson edges understate dense blocks. In a graph of a few dozen nodes that can be all of
-        the evidence that it has any.
-        """
-        inside = stats.edges, stats.exposure, stats.mass, stats.squares
-        between = *self._between(stats), *self.graph.totals
-        edges, pairs, mass, squares = np.column_stack([np.array(inside), between])
-        chance = np.clip((squares / (mass + _TINY)) ** 2 * edges / (pairs + _TINY), _TINY, 1.0)
-        return float(edges @ (1 + xlog1py(1 - chance, -chance) / chance))
 
     def link_values(self, blocks: Rates) -> Array:
         return np.log(blocks.affinity)
@@ -116,23 +110,26 @@ class Assortative(OnSparseGraph):
 
         So a merge must also beat leaving the two apart, with a rate of their own between them.
         """
-        (one, other), prior = pairs.T, self._pairs_inside(stats)
-        linking, crossing = links[:, 0], stats.mass[one] * stats.mass[other]
-        own = _poisson(stats.edges, stats.exposure, prior)
-        edges = stats.edges[one] + stats.edges[other] + linking
-        gains = _poisson(edges, stats.exposure[one] + stats.exposure[other] + crossing, prior)
-        gains += links[:, 1] - own[one] - own[other]
-        gains -= self._as_distant(stats, linking, crossing)
-        gains -= self.closeness(stats, pairs, links)
+        apart = np.array([stats.edges, stats.exposure, stats.mass, stats.sizes])
+        linking, crossing = links[:, 0], stats.mass[pairs].prod(axis=1)
+        edges, exposure, mass, sizes = apart[:, pairs].sum(axis=2)
+        gains = self._inside(edges + linking, exposure + crossing, mass, sizes, stats)
+        gains += links[:, 1] - self._inside(*apart, stats)[pairs].sum(axis=1)
+        gains -= self._as_distant(stats, linking, crossing) + self.closeness(stats, pairs, links)
 
-        sizes, n, k = stats.sizes, stats.sizes.sum(), max(len(stats.sizes), 2)
-        labels = gammaln(sizes[one] + sizes[other] + 1) - gammaln(sizes + 1)[pairs].sum(axis=1)
-        return gains / self.dispersion + labels + np.log((n + k - 1) / (k - 1))
+        n, k = stats.sizes.sum(), max(len(stats.sizes), 2)
+        labels = gammaln(sizes + 1) - gammaln(stats.sizes + 1)[pairs].sum(axis=1)
+        return (
+            gains / self.dispersion
+            + labels
+            + np.log((n + k - 1) / (k - 1) / (k if self.simple else 1))
+        )
 
     def closeness(self, stats: Totals, pairs: Array, links: Array) -> Array:
         """What each pair's own rate adds to the evidence, once it has paid for being named."""
         linking, crossing = links[:, 0], stats.mass[pairs].prod(axis=1)
-        own = _poisson(linking, crossing, self._pairs_inside(stats))
+        own = _poisson(linking, crossing, self._pairs_inside(stats.mass[pairs].sum(axis=1), stats))
+        own += self._simple(linking, stats.sizes[pairs].prod(axis=1))
         gain = own - self._as_distant(stats, linking, crossing)
         return np.logaddexp(gain - 2 * np.log(len(stats.sizes)), 0.0)
 
@@ -149,8 +146,10 @@ class Assortative(OnSparseGraph):
         ends = self.graph.ends + _TINY
         return len(ends) * ends / ends.sum()
 
-    def _pairs_inside(self, stats: Totals) -> float:
-        return float((stats.exposure.sum() + self._pairs_per_edge) / (stats.edges.sum() + 1))
+    def _pairs_inside(self, mass: Array, stats: Totals) -> Array:
+        """The pairs to an edge that the prior expects in communities of this mass."""
+        share = (stats.edges.sum() + 1) / (self.graph.n_edges + 1)
+        return np.asarray(self._pairs_per_edge * (mass + 1) / (self.graph.totals[0] + 1) / share)
 
     def _between(self, stats: Totals) -> tuple[float, float]:
         edges = self.graph.n_edges - stats.edges.sum()
@@ -163,11 +162,27 @@ class Assortative(OnSparseGraph):
         """The evidence of these edges at the rate between, given all the others at that rate."""
         all_edges, all_pairs = self._between(stats)
         rest = np.maximum(all_edges - edges, 0), np.maximum(all_pairs - pairs, 0)
-        prior = self._pairs_per_edge
-        return _poisson(all_edges, all_pairs, prior) - _poisson(*rest, prior)
+        return self._outside(all_edges, all_pairs) - self._outside(*rest)
+
+    def _inside(
+        self, edges: Array, pairs: Array, mass: Array, sizes: Array, stats: Totals
+    ) -> Array:
+        simple = self._simple(edges, sizes * (sizes - 1) / 2)
+        return _poisson(edges, pairs, self._pairs_inside(mass, stats)) + simple
+
+    def _outside(self, edges: Any, pairs: Any) -> Any:
+        plain = pairs * (len(self.graph.propensity) / (self.graph.totals[0] + _TINY)) ** 2
+        return _poisson(edges, pairs, self._pairs_per_edge) + self._simple(edges, plain)
+
+    def _simple(self, edges: Any, pairs: Any) -> Any:
+        """What the likelihood gains from knowing that none of these pairs is linked twice."""
+        if not self.simple:
+            return 0.0
+        chance = np.clip(edges / np.maximum(pairs, _TINY), _TINY, 1.0)
+        return edges * (1 + xlog1py(1 - chance, -chance) / chance)
 
 
-def _poisson(edges: Any, pairs: Any, pairs_per_edge: float) -> Any:
+def _poisson(edges: Any, pairs: Any, pairs_per_edge: Any) -> Any:
     """The evidence of one rate, under an exponential prior."""
     spread = np.log(pairs + pairs_per_edge)
     return gammaln(edges + 1) - (edges + 1) * spread + np.log(pairs_per_edge)

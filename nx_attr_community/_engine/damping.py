@@ -1,12 +1,13 @@
 """Damping for runs that go round in circles, as belief propagation can on dense, loopy graphs."""
 
+from typing import Any
+
 import numpy as np
 
 from .._data import Array
 
 _WINDOW = 6  # sweeps: a whole number of cycles of length two or three
 _CIRCLING = 0.3  # the net distance, as a share of the distance travelled, below which a run circles
-_MAX_DAMPING = 0.9
 _SAMPLE = 50_000
 
 
@@ -18,13 +19,14 @@ class Damper:
         self._mark: Array | None = None
         self._changes: list[float] = []
 
-    def observe(self, beliefs: Array, change: float) -> None:
+    def observe(self, sweeper: Any, change: float) -> None:
         self._changes.append(change)
         if self._mark is not None and len(self._changes) < _WINDOW:
             return
-        sample = beliefs[:: len(beliefs) // _SAMPLE + 1].copy()
+        sample = sweeper.sample(sweeper.beliefs.shape[0] // _SAMPLE + 1)
         if self._mark is not None and change > self._changes[0] / 2:
             net = np.abs(sample - self._mark).sum() / (2 * len(sample))
-            if net < _CIRCLING * (1 - self.damping) * sum(self._changes):
-                self.damping = min((1 + self.damping) / 2, _MAX_DAMPING)
+            step = 1.0 if sweeper.reports_damped_change else 1 - self.damping
+            if net < _CIRCLING * step * sum(self._changes):
+                self.damping = min((1 + self.damping) / 2, sweeper.max_damping)
         self._mark, self._changes = sample, []

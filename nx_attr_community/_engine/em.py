@@ -96,7 +96,7 @@ def advance(
         blocks = model.edges.estimate(stats, model.shrink)
         sweep = model.edges.sweep(sweeper, blocks, model.tables(estimates), damper.damping)
         stats = stats.toward(sweep.stats, 1 - damper.damping) if damper.damping else sweep.stats
-        damper.observe(sweeper.shares, sweep.change)
+        damper.observe(sweeper, sweep.change)
         pairs = zip(model.terms, estimates, strict=True)
         estimates = [term.likelihood.fit(sweeper.beliefs, previous) for term, previous in pairs]
         on_sweep(sweep.change)

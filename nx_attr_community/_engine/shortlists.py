@@ -87,7 +87,7 @@ def _rename(blocks: Array, shares: Array, names: Array, new: Array, new_shares: 
         used = 0
         for at in range(blocks.shape[1]):
             if blocks[node, at] < 0:
-                break
+                continue
             name, place = names[blocks[node, at]], 0
             while place < used and new[node, place] != name:
                 place += 1

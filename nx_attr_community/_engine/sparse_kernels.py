@@ -264,7 +264,7 @@ def add_mass(
 
 @kernel
 def add_up(listed: Array, shares: Array, inside: Array, propensity: Array, sums: Array) -> None:
-    """By block: nodes, propensity, its square, the same for pairs of one node, and edge ends."""
+    """By block: nodes, propensity, the pairs of a node with itself, and edge ends."""
     for node in range(len(listed)):
         theta = propensity[node]
         for at in range(listed.shape[1]):
@@ -273,10 +273,9 @@ def add_up(listed: Array, shares: Array, inside: Array, propensity: Array, sums:
                 break
             sums[block, 0] += share
             sums[block, 1] += share * theta
-            sums[block, 2] += share * theta * theta
-            sums[block, 3] += (share * theta) ** 2
+            sums[block, 2] += (share * theta) ** 2
             if at < KEPT:
-                sums[block, 4] += inside[node, at]
+                sums[block, 3] += inside[node, at]
 
 
 @kernel

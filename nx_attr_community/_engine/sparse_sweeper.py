@@ -1,6 +1,6 @@
 """One run's shortlists and sparse messages, and the driving of the kernel over them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from .sweeper import Sweep
 from .threads import ONE_THREAD, Threads
 
 _GRID_STEP = 1.5  # between the propensities at which the rest is summed exactly
+_GOLDEN = (5**0.5 - 1) / 2
 _NO_ROWS = np.empty((0, 0), np.float32)
 
 
@@ -99,7 +100,6 @@ class Totals:
 
     sizes: Array
     mass: Array  # the sum of propensities
-    squares: Array  # the sum of their squares
     exposure: Array  # the sum of their products, over pairs of distinct nodes
     edges: Array
     by_type: Array  # the edges inside any block
@@ -108,7 +108,7 @@ class Totals:
     def of_members(cls, members: Array, edges: Array, by_type: Array) -> "Totals":
         """Of a partition, from `SparseGraph.members`."""
         sizes, mass, squares = members
-        return cls(sizes, mass, squares, np.maximum(mass**2 - squares, 0) / 2, edges, by_type)
+        return cls(sizes, mass, np.maximum(mass**2 - squares, 0) / 2, edges, by_type)
 
     def toward(self, other: "Totals", step: float) -> "Totals":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -129,6 +129,8 @@ class Factors:
 
 class SparseSweeper:
     """Holds copies of the lists and messages. Without messages, they start at the beliefs."""
+
+    max_damping, reports_damped_change = 0.9999, True
 
     def __init__(
         self,
@@ -158,9 +160,10 @@ class SparseSweeper:
         self._scratch = [self._new_scratch() for _ in range(threads.count)]
         self._mass = self._totals(np.zeros(len(graph.ends))).mass
 
-    @property
-    def shares(self) -> Array:
-        return self.beliefs.shares
+    def sample(self, step: int) -> Array:
+        """Numbers that move about as far as the beliefs of every ``step``-th node do."""
+        codes = 6 * (np.arange(self.k + 1) * _GOLDEN % 1)
+        return (self.beliefs.shares[::step] * codes[self.beliefs.blocks[::step]]).sum(axis=1)
 
     def count_edges(self) -> Totals:
         """The statistics of a sweeper that was just made from beliefs alone."""
@@ -222,6 +225,22 @@ class SparseSweeper:
         score -= n * np.log(max(everyone - factors.own_vote, 1e-30))
         return Sweep(totals, float(score), change / (2 * n))
 
+    def damped_sweep(self, factors: Factors, tables: list[Array], damping: float) -> Sweep:
+        """A sweep after which the beliefs move back by the share ``damping``.
+
+        A node whose best blocks take turns has no fixed point among short lists. So the change is
+        that of the damped beliefs, which come to rest at the average of such a cycle.
+        """
+        if not damping:
+            return self.sweep(factors, tables)
+        lists = self.beliefs
+        blocks, shares, mass = lists.blocks.copy(), lists.shares * damping, self._mass
+        sweep = self.sweep(factors, tables)
+        both = np.hstack([lists.blocks, blocks]), np.hstack([lists.shares * (1 - damping), shares])
+        self.beliefs = Shortlists(*both, self.k).renamed(np.arange(self.k), blocks.shape[1])
+        self._mass = damping * mass + (1 - damping) * self._mass
+        return replace(sweep, change=sweep.change * (1 - damping))
+
     def _new_scratch(self) -> tuple[Array, ...]:
         """Spare rows keep two threads' scratch off each other's cache lines."""
         width, degree = self.beliefs.blocks.shape[1] + 32, self._graph.layout.max_degree + 16
@@ -237,9 +256,9 @@ class SparseSweeper:
 
     def _totals(self, by_type: Array) -> Totals:
         """The rest of the beliefs is shared among the blocks in proportion to their mass."""
-        graph, lists, sums = self._graph, self.beliefs, np.zeros((self.k, 5))
+        graph, lists, sums = self._graph, self.beliefs, np.zeros((self.k, 4))
         kernels.add_up(lists.blocks, lists.shares, self._inside, graph.propensity, sums)
-        sizes, mass, squares, self_pairs, ends = sums.T
+        sizes, mass, self_pairs, ends = sums.T
         mass = mass * (graph.totals[0] / max(mass.sum(), 1e-30))
         if graph.sides is not None:  # twice the product of the two sides' masses is what remains
             signed, tilt = graph.propensity * (1 - 2 * graph.sides.astype("f4")), np.zeros(self.k)
@@ -248,7 +267,7 @@ class SparseSweeper:
         exposure = np.maximum(mass**2 - self_pairs, 0.0) / 2
         by_type = (by_type + by_type[graph.mirror]) / 4
         edges = ends / 2 + max(by_type.sum() - ends.sum() / 2, 0.0) * mass / max(mass.sum(), 1e-30)
-        return Totals(sizes, mass, squares, exposure, edges, by_type)
+        return Totals(sizes, mass, exposure, edges, by_type)
 
 
 def _background(grid: Array, sizes: Array, field: Array) -> Array:

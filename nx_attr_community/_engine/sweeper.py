@@ -55,6 +55,8 @@ class Sweep:
 class Sweeper:
     """Holds copies of the beliefs and messages. Without messages, they start at the beliefs."""
 
+    max_damping, reports_damped_change = 0.9, False
+
     def __init__(
         self,
         graph: DenseGraph,
@@ -96,7 +98,8 @@ class Sweeper:
         """A view, which the next sweep overwrites."""
         return self._rows[:, : self.k]
 
-    shares = beliefs
+    def sample(self, step: int) -> Array:
+        return self.beliefs[::step].copy()
 
     @property
     def evidence(self) -> Array:

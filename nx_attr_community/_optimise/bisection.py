@@ -6,7 +6,11 @@ from scipy import sparse
 from .._data import Array, Network
 from .._engine.shortlists import Shortlists
 
-_STEPS = 30  # of the power method, which is enough for a start
+_STEPS, _SMOOTHING = (
+    40,
+    4,
+)  # of the power method, which is enough for a start, and then of averaging
+_OUTSIDE = 1.06  # of the bulk's radius, which a random graph of 150 nodes seldom passes
 _EDGE = 1e-3  # by which a node prefers its own half
 
 
@@ -35,7 +39,7 @@ def divided(
             break
         new = np.full(blocks, -1)
         new[chosen] = blocks + np.arange(len(chosen))
-        cut, side = new[labels] >= 0, _sides(network, labels, blocks, points, free, rng)
+        cut, side = new[labels] >= 0, _sides(network, labels, blocks, points, free, rng)[0]
         sibling[cut] = np.where(side, labels, new[labels])[cut]
         labels, blocks = np.where(cut & side, new[labels], labels), blocks + len(chosen)
 
@@ -52,6 +56,18 @@ def divided(
     return result
 
 
+def hidden_halves(network: Network, labels: Array, among: Array, rng: np.random.Generator) -> Array:
+    """The labels, with those of ``among`` halved whose own edges are not a random graph's.
+
+    That is so where an eigenvalue lies outside the bulk (Krzakala et al. 2013).
+    """
+    k = len(among)
+    spare = np.where(labels < 0, k, labels)
+    side, growth = _sides(network, spare, k + 1, None, np.ones(len(labels), bool), rng)
+    chosen = np.append(among & (growth[:k] > _OUTSIDE), False)
+    return np.where(chosen[spare] & side, k + chosen.cumsum()[spare] - 1, labels)
+
+
 def _sides(
     network: Network,
     labels: Array,
@@ -59,10 +75,11 @@ def _sides(
     points: Array | None,
     free: Array,
     rng: np.random.Generator,
-) -> Array:
-    """By the second eigenvector of each block's own edges, smoothing its attributes if it has any.
+) -> tuple[Array, Array]:
+    """By the non-backtracking spectrum of each block's own edges, and by its attributes.
 
-    Each block that has a free node and another gets some on each side.
+    Each block that has a free node and another gets some on each side. Also returns each
+    block's leading eigenvalue over the radius of its bulk.
     """
     n = len(labels)
     inside = labels.repeat(np.diff(network.indptr)) == labels[network.indices]
@@ -71,14 +88,25 @@ def _sides(
     volume = np.maximum(np.bincount(labels, degrees, k), 1)
     sizes = np.bincount(labels, minlength=k)
 
-    def level(values: Array) -> Array:
-        values = values - (np.bincount(labels, values * degrees, k) / volume)[labels]
-        spread = np.sqrt(np.bincount(labels, values**2, k) / np.maximum(sizes, 1))
-        return values / np.maximum(spread, 1e-30)[labels]
+    def centred(values: Array) -> Array:
+        return values - (np.bincount(labels, values * degrees, k) / volume)[labels]
 
-    values = level(rng.standard_normal(n))
-    for _ in range(_STEPS):
-        values = level((matrix @ values + values) / degrees + values)
+    def spread(values: Array) -> Array:
+        return np.sqrt(np.bincount(labels, values**2, k) / np.maximum(sizes, 1) + 1e-60)
+
+    def level(values: Array) -> Array:
+        return (values := centred(values)) / spread(values)[labels]
+
+    values = noise = level(rng.standard_normal(n))
+    earlier, growth = np.zeros(n), np.zeros(k)
+    for step in range(_STEPS):
+        earlier, values = values, centred(matrix @ values - (degrees - 2) * earlier)
+        scale = np.maximum(spread(values), spread(earlier))
+        earlier, values = earlier / scale[labels], values / scale[labels]
+        growth += np.log(scale) * (step >= _STEPS / 2) / (_STEPS / 2)
+    values = values + 1e-6 * noise
+    for _ in range(_SMOOTHING):
+        values = level(values + (matrix @ values + values) / degrees)
         if points is not None:
             axes = Shortlists.certain(labels, k, 1).sums((points * values[:, None]).astype("f4"))
             values = level(values + level(np.einsum("ij,ij->i", points, axes[labels])))
@@ -87,4 +115,7 @@ def _sides(
     ends = sizes.cumsum()[sizes > 0]
     side[ranked[ends - 1]] = True
     side[ranked[ends - sizes[sizes > 0]]] = False
-    return side
+    branching = np.bincount(labels, (degrees - 1) * (degrees - 2), k) / np.maximum(
+        volume - sizes, 1
+    )
+    return side, np.exp(growth) / np.sqrt(np.maximum(branching, 1))

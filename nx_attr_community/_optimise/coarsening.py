@@ -23,7 +23,7 @@ _SETTLED = 0.02  # the probability still moving, and the share of blocks still g
 _PARTNERS = 3  # of each block, for which a merge is priced
 _SCOUTS = 2  # blocks on each node's list that its attributes alone suggest
 _COMPLETE = 32  # blocks up to which the attributes are scored for all of them
-_CAUTION = 0.2  # the edges that a first cluster may expect from a typical node by chance, a member
+_CAUTION = 0.6  # the edges that a first cluster may expect from a typical node by chance, a member
 _NODES_PER_CALL = 1 << 18
 
 
@@ -45,9 +45,10 @@ def fine_start(network: Network, rng: np.random.Generator) -> Array:
     return np.where(strength > 0, labels, -1)
 
 
-def without_empty(lists: Shortlists) -> Shortlists:
+def without_empty(lists: Shortlists, among: Array | None = None) -> Shortlists:
     """Only the blocks that are some node's likeliest."""
     kept = np.bincount(lists.labels + 1, minlength=lists.k + 1)[1:] > 0
+    kept = kept if among is None or not (kept & among).any() else kept & among
     return lists if kept.all() else lists.renamed(np.where(kept, kept.cumsum() - 1, -1))
 
 

@@ -104,7 +104,7 @@ class Settler:
             rates = self._rates * factors[:, None, None]
             sweep = sweeper.damped_sweep(rates, self._table, damper.damping)
             stats = stats.toward(sweep.stats, 1 - damper.damping)
-            damper.observe(sweeper.beliefs, sweep.change)
+            damper.observe(sweeper, sweep.change)
             if sweep.change < TOL:
                 break
         prior = PRIOR_EDGES * (np.log(factors) - factors).mean()

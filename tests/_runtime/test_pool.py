@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import pytest
 
-from nx_attr_community._engine import layout, sweeper
+from nx_attr_community._engine import layout, threads
 from nx_attr_community._runtime import pool, remote
 
 
@@ -38,7 +38,7 @@ def test_threads_give_the_serial_result(threaded, k, submitted):
     assert not submitted
     before = threading.enumerate()
     assert threaded.digest(k, n_jobs=3) == serial
-    assert set(submitted) == {(pool if layout._MIN_COLOURED else sweeper).__name__}
+    assert set(submitted) == {(pool if layout._MIN_COLOURED else threads).__name__}
     assert set(threading.enumerate()) <= set(before)
 
 
