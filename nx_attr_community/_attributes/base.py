@@ -46,8 +46,11 @@ class Likelihood(Protocol):
     def fit(self, beliefs: Any, previous: Any = None) -> Any:
         """The M-step, which gives an `Estimate`. The next sweep may overwrite ``beliefs``."""
 
-    def listed(self) -> "Likelihood":
-        """The same for any number of blocks: it fits `Shortlists`, and gives a `ListedEstimate`."""
+    def listed(self, literal: bool = False) -> "Likelihood":
+        """The same for any number of blocks: it fits `Shortlists`, and gives a `ListedEstimate`.
+
+        ``literal`` says that the model is taken to be true, so that priors may be fitted freely.
+        """
 
 
 class ListedEstimate(Estimate, Protocol):

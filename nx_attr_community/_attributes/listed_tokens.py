@@ -21,6 +21,8 @@ from .._engine.shortlists import Shortlists, joining
 if TYPE_CHECKING:
     from .tokens import Tokens, TokenSource
 
+_LEAST_EXCESS = 0.5  # of the blocks' spread over chance: some signal must get through for EM
+_LOOSEST = 0.1  # pseudo-counts in all, which let a token all but rule a block out
 _SLIGHT = 0.003  # a share of a node that adds nothing to a block's totals
 
 
@@ -39,11 +41,11 @@ class ListedTokenParameters:
 
 
 class ListedTokens:
-    def __init__(self, dense: "Tokens") -> None:
+    def __init__(self, dense: "Tokens", literal: bool) -> None:
         self.name, self.work, self.source = dense.name, dense.work, dense.source
         self.csr, self.lengths, overall = dense.csr, dense.lengths[:, 0], dense.overall
         self.frequency = (overall + 1e-9) / (overall + 1e-9).sum()
-        self.overall, self._dense = overall, dense
+        self.overall, self._prior = overall, None if literal else dense.fixed_prior()
         shape = (len(self.lengths), len(overall))
         self.matrix = sparse.csr_array(self.csr[::-1], shape)
 
@@ -52,9 +54,12 @@ class ListedTokens:
 
     def fit(self, beliefs: Shortlists, previous: Any = None) -> "ListedTokenEstimate":
         totals = sparse.csr_array(beliefs.matrix(_SLIGHT).T.tocsr() @ self.matrix)
-        return ListedTokenEstimate(self, totals, self._dense.listed_prior(totals), beliefs)
+        prior = self._prior
+        if prior is None:
+            prior = self.frequency * max(_strength(totals, self.frequency), _LOOSEST)
+        return ListedTokenEstimate(self, totals, prior, beliefs)
 
-    def listed(self) -> "ListedTokens":
+    def listed(self, literal: bool = False) -> "ListedTokens":
         return self
 
 
@@ -75,7 +80,10 @@ class ListedTokenEstimate:
         entries = grouped(lists.blocks.ravel(), lists.k)
         _score(owner.csr, _arrays(self.totals), entries, lists.shares, model, work, table)
         offset = owner.matrix @ np.log(self.prior / self.prior.sum() / owner.frequency)
-        return table + offset.astype(np.float32)[:, None]
+        table += offset.astype(np.float32)[:, None]
+        # A block that is not scored counts as 0, and is no likelier than the runner-up.
+        second = np.sort(np.where(lists.blocks >= 0, table, -np.inf), axis=1)[:, -2:-1]
+        return table - np.minimum(np.nan_to_num(second, neginf=0), 0)
 
     def gain(self) -> float:
         """Against one block with the same prior."""
@@ -110,6 +118,16 @@ class ListedTokenEstimate:
 
     def _of_lengths(self, lengths: Any) -> Any:
         return gammaln(self.prior.sum()) - gammaln(lengths + self.prior.sum())
+
+
+def _strength(totals: sparse.csr_array, frequency: Array) -> float:
+    """The pseudo-counts of a Dirichlet prior around ``frequency``, by Pearson's statistic."""
+    sizes = totals.sum(axis=1, dtype=np.float64)
+    inverse = np.repeat(1 / np.maximum(sizes, 1e-9), np.diff(totals.indptr))
+    pearson = (totals.data**2 * inverse) @ (1 / frequency[totals.indices]) - sizes.sum()
+    blocks, used = max(int((sizes >= 1).sum()), 1), int((frequency > 1e-11).sum())
+    spread = pearson / max((used - 1) * (blocks - 1), 1)
+    return float((sizes.sum() / blocks - spread) / max(spread - 1, _LEAST_EXCESS))
 
 
 def _arrays(matrix: sparse.csr_array) -> tuple[Array, Array, Array]:

@@ -82,12 +82,12 @@ class Tokens:
         """The pseudo-count of each token, given the blocks' totals."""
         raise NotImplementedError
 
-    def listed_prior(self, totals: sparse.csr_array) -> Array:
-        """The same, given a row for each block."""
-        raise NotImplementedError
+    def fixed_prior(self) -> Array | None:
+        """The pseudo-counts to use in place of fitted ones, where the model is only roughly true."""
+        return None
 
-    def listed(self) -> ListedTokens:
-        return ListedTokens(self)
+    def listed(self, literal: bool = False) -> ListedTokens:
+        return ListedTokens(self, literal)
 
     def baseline(self) -> float:
         return self._baseline

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .._attributes.base import Likelihood
+from .._attributes.feature import Feature
 from .._attributes.reading import Reading, points_of
 from .._data import Array
 from .._edges.assortative import Assortative
@@ -28,8 +30,10 @@ _ROUGH_ROUNDS = 3  # of coarsening, after which the blocks are good enough to te
 _LAP = 5  # sweeps, after which two starts can be compared
 _BUDGET, _MAX_STARTS = 70_000, 8  # edge ends in all starts together
 _PILOT_BLOCKS = 16
-_LOCAL, _MAX_SPLITS = 150, 12  # nodes in a community that single moves see the whole of
+_MAX_SPLITS = 12
+_CLEAR = 0.97  # the `confidence` of communities that moves of single nodes find without fail
 _SAMPLE = 1000
+_SURE = 6  # standard errors, allowing for pairs of nodes that score each other
 _MAX_CENTRES, _DEPTH = 256, 4  # of the start from attributes, and their steps of smoothing
 _CLUSTER = 6  # the other edges of its node with which an edge is correlated
 
@@ -112,8 +116,10 @@ class AssortativeSearch:
         """Wide attributes are weighted by a pilot fit, with a few large blocks."""
         study = self._study
         reading = tuple(
-            replace(part, term=Term(part.term.likelihood.listed(), part.term.weight))
-            for part in study.reader.natural(study.counted)
+            replace(
+                part, term=Term(part.term.likelihood.listed(self.independent), part.term.weight)
+            )
+            for part in study.reader.natural(self._counted)
         )
         if not any(map(tempered, reading)):
             return reading
@@ -121,23 +127,11 @@ class AssortativeSearch:
         pilot = self._coarsener(reading)
         pilot = replace(pilot, model=replace(pilot.model, known=None))
         run = pilot.settle(self._by_attributes(_PILOT_BLOCKS, None), _LAP)
-        order = np.argsort(run.beliefs.blocks[:, : run.k], axis=1)
-        prior = np.log(run.blocks.proportions)
-        edges = np.take_along_axis(run.evidence, order, axis=1) - prior
-        parts = []
-        for part in reading:
-            if part.tempered and run.k > 1:
-                table = np.take_along_axis(part.term.likelihood.fit(run.beliefs).table, order, 1)
-                of_edges, own = temperatures(prior, edges, table)
-                logger.info("temperatures: %.3f for the edges, %.3f for it", of_edges, own)
-                worth = float(own / of_edges)
-                part = part.weighted(worth**0.5 if worth < TRUE_ENOUGH else 1.0)
-            parts.append(part)
-        return tuple(parts)
+        return _weighed(reading, run, 0.5)
 
     @cached_property
     def points(self) -> Array | None:
-        return points_of(self._study.reader.natural(self._study.counted))
+        return points_of(self._study.reader.natural(self._counted))
 
     @cached_property
     def coarsener(self) -> Coarsener:
@@ -163,6 +157,11 @@ class AssortativeSearch:
         logger.info("%d communities lead one by %.1f", candidate.run.k, lead)
         return lead > DECISIVE or (lead > 0 and self.real_blocks(candidate) > 1)
 
+    def confidence(self, candidate: Candidate) -> float:
+        """The mean top belief at the end of an edge."""
+        degrees = np.diff(self._study.network.indptr)
+        return float(degrees @ candidate.run.beliefs.shares[:, 0] / max(degrees.sum(), 1))
+
     def real_blocks(self, candidate: Candidate) -> int:
         """The communities, without those that are small components."""
         lists = candidate.run.beliefs
@@ -178,6 +177,12 @@ class AssortativeSearch:
         """Converge, at ``k`` blocks if that is given, and with none empty."""
         study, coarsener = self._study, replace(self.coarsener, model=candidate.model)
         study.stage("converging")
+        if self.independent and any(map(tempered, candidate.reading)) and candidate.run.k > FEW:
+            # Small blocks know less of their words than the pilot's did.
+            reading = _weighed(candidate.reading, candidate.run, 1.0)
+            coarsener = self._coarsener(reading, self._edges)
+            run = coarsener.settle(candidate.run.beliefs, _LAP)
+            candidate = Candidate(reading, coarsener.model, run)
         run, scores = candidate.run, {}
         lists = without_empty(run.beliefs)
         if k is None and (firm := without_empty(run.beliefs, run.stats.sizes >= 1)).k < run.k:
@@ -212,6 +217,25 @@ class AssortativeSearch:
         return lists.renamed(hierarchy.cut(tree, k, self._labelled))
 
     @cached_property
+    def _counted(self) -> list[Feature]:
+        """The first test of words sees only a few topics. Many show against the communities."""
+        study, passed = self._study, set(self._study.counted)
+
+        def scores(likelihood: Likelihood, labels: Array) -> Array:
+            return likelihood.fit(Shortlists.certain(labels, self.rough.k)).table[:, 0]
+
+        for feature in study.features:
+            if feature.is_matrix and feature not in passed and self.rough.k > FEW:
+                words, labels = (
+                    study.reader.natural([feature])[0].term.likelihood.listed(True),
+                    self.rough.labels,
+                )
+                lead = scores(words, labels) - scores(words, study.rng.permutation(labels))
+                if lead.sum() > _SURE * np.linalg.norm(lead):
+                    passed.add(feature)
+        return [feature for feature in study.features if feature in passed]
+
+    @cached_property
     def _edges(self) -> Assortative:
         return Assortative(self._graph, self.dispersion, simple=self.independent)
 
@@ -222,11 +246,14 @@ class AssortativeSearch:
         """
         study, coarsener = self._study, self.coarsener
         n, largest = study.network.n_nodes, best.run.stats.sizes.max()
-        if largest < n / (FEW if self.independent else 2):
+        giant = largest > n / (FEW if self.independent else 2)
+        if not giant and (not self.independent or self.confidence(best) > _CLEAR):
             return best
         for _ in range(_MAX_SPLITS):
             lists, sizes = without_empty(best.run.beliefs), best.run.stats.sizes
-            large = np.bincount(lists.labels + 1)[1:] > max(_LOCAL, sizes.max() / FEW)
+            large = np.bincount(lists.labels + 1)[1:] > (
+                sizes.max() / FEW if giant else np.median(sizes)
+            )
             halves = (
                 hidden_halves(study.network, lists.labels, large, study.rng)
                 if large.any()
@@ -274,6 +301,24 @@ class AssortativeSearch:
         """K-means on the attributes, smoothed over the graph."""
         k = min(most, 2 * int(len(self._smoothed) ** 0.5), len(self._smoothed))
         return lists_of(kmeans(self._smoothed, k, self._study.rng, restarts=1), known)
+
+
+def _weighed(reading: Reading, run: Run, power: float) -> Reading:
+    """Each tempered part at this power of its measured worth, on the blocks that nodes list."""
+    blocks, parts = run.beliefs.blocks, []
+    rows = slice(None, None, len(blocks) // (4 * _SAMPLE) + 1)
+    listed = blocks[rows] >= 0
+    prior = np.where(listed, np.log(run.blocks.proportions)[blocks[rows]], -1e3)
+    edges = (run.evidence[rows] - prior) * listed
+    for part in reading:
+        if part.tempered and run.k > 1:
+            table = part.term.likelihood.fit(run.beliefs).table[rows] * listed
+            of_edges, own = temperatures(prior, edges, table)
+            logger.info("temperatures: %.3f for the edges, %.3f for the attribute", of_edges, own)
+            worth = float(own / of_edges)
+            part = part.weighted(worth**power if worth < TRUE_ENOUGH else 1.0)
+        parts.append(part)
+    return tuple(parts)
 
 
 def _triangles(study: Study) -> float:

@@ -8,6 +8,7 @@ from .._optimise.candidates import DECISIVE, Candidate, noise_level, tempered
 from .._optimise.race import FEW, MAX_K
 from .._runtime.capacity import affordable_k
 from .assortative import AssortativeSearch
+from .components import without_stray_blocks
 from .general import GeneralSearch, has_roles
 from .layers import layers_tell_more
 from .study import Choice, Study
@@ -40,6 +41,7 @@ def _given_k(study: Study, sparse: AssortativeSearch, k: int) -> Choice:
 
 def _unless_roles(study: Study, sparse: AssortativeSearch, general: Choice) -> Choice:
     """Roles stand if the attributes call for them, or they are real and communities are too few."""
+    general = without_stray_blocks(study, general)
     best, request = general.best, study.request
     few = _because(general, "there are few enough blocks for a rate between every two")
     if request.init is not None or request.known is not None or not has_roles(best):
@@ -88,11 +90,10 @@ def _may_hide_more(study: Study, sparse: AssortativeSearch, found: Candidate) ->
     if found.run.k == 1:
         return True
     if any(map(tempered, found.reading)):  # their own clusters have been a start
-        return found.run.k <= FEW // 4
+        return sparse.independent and found.run.k <= FEW // 4
     if not sparse.independent:
         return False
-    degrees = np.diff(study.network.indptr)
-    faint = degrees @ found.run.beliefs.shares[:, 0] < _SHARP * degrees.sum()
+    faint = sparse.confidence(found) < _SHARP
     other_signs = (
         faint or sparse.hides_more or bool(study.features) or study.network.scheme.n_types > 1
     )

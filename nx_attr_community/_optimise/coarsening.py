@@ -77,11 +77,13 @@ class Coarsener:
     def coarsen(self, lists: Shortlists, floor: int, rounds: int = _MAX_ROUNDS) -> Shortlists:
         """Until few merges gain any evidence, or ``floor`` blocks remain."""
         model = replace(self.model, edges=self.model.edges.restricted())
+        steady = 0
         for _ in range(rounds):
             run = self.racer.step(model, self._scouted(lists), _SWEEPS)
             before, lists = lists.k, self.merge(without_empty(run.beliefs), run, floor)
             logger.debug("%d blocks become %d", before, lists.k)
-            if run.change < _SETTLED and lists.k > (1 - _SETTLED) * before:
+            steady = steady + 1 if lists.k > (1 - _SETTLED) * before else 0
+            if steady > (run.change > _SETTLED):
                 break
         return self.merge(lists, run, floor, _MAX_ROUNDS) if lists.k < before else lists
 

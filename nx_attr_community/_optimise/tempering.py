@@ -29,6 +29,7 @@ def temperatures(prior: Array, one: Array, other: Array) -> Array:
 
     step = len(one) // _SAMPLE + 1
     views = np.array([one[::step], other[::step]], np.float64)
+    prior = prior[::step] if prior.ndim > 1 else prior
     views -= views.max(axis=2, keepdims=True)
 
     def loss(logs: Array) -> tuple[float, Array]:

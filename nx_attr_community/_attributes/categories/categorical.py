@@ -52,14 +52,3 @@ class Categorical(Tokens):
         excess = ((totals - expected) ** 2 / expected).sum() / max((levels - 1) * (k - 1), 1) - 1
         strength = sizes.mean() / max(excess, 1 / _TIGHTEST)
         return frequency * max(strength, levels * _LOOSEST)
-
-    def listed_prior(self, totals: sparse.csr_array) -> Array:
-        """By moments again. Small blocks need the exact variance of a Dirichlet-multinomial."""
-        frequency = (self.overall + 1e-9) / (self.overall + 1e-9).sum()
-        sizes = totals.sum(axis=1, dtype=np.float64)
-        inverse = np.repeat(1 / np.maximum(sizes, 1e-9), np.diff(totals.indptr))
-        pearson = (totals.data**2 * inverse) @ (1 / frequency[totals.indices]) - sizes.sum()
-        blocks = max(int(np.count_nonzero(sizes >= 1)), 1)
-        spread = pearson / max((np.count_nonzero(self.overall) - 1) * (blocks - 1), 1)
-        strength = (sizes.sum() / blocks - spread) / max(spread - 1, 1 / _TIGHTEST)
-        return frequency * max(strength, _LOOSEST)

@@ -27,5 +27,5 @@ class Anchored:
     def fit(self, beliefs: Array, previous: Estimate | None = None) -> Estimate:
         return self.inner.fit(beliefs * self._weights, previous)
 
-    def listed(self) -> Likelihood:
-        return self.inner.listed()
+    def listed(self, literal: bool = False) -> Likelihood:
+        return self.inner.listed(literal)

@@ -53,7 +53,8 @@ def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
 class Counts(Tokens):
     name = "counts"
 
-    def prior(self, totals: object) -> Array:
-        return np.where(self.overall > 0, _PSEUDO_COUNT, 1e-9)
+    def prior(self, totals: Array) -> Array:
+        return self.fixed_prior()
 
-    listed_prior = prior
+    def fixed_prior(self) -> Array:
+        return np.where(self.overall > 0, _PSEUDO_COUNT, 1e-9)

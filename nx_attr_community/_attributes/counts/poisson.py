@@ -59,7 +59,7 @@ class Poisson:
         factorials = gammaln(self.design[:, 1] + 1).sum()
         return float(self._events * (np.log(self.mean) - 1) - factorials)
 
-    def listed(self) -> "ListedPoisson":
+    def listed(self, literal: bool = False) -> "ListedPoisson":
         return ListedPoisson(self)
 
     def fit(self, beliefs: Array, previous: Estimate | None = None) -> PoissonEstimate:
@@ -81,7 +81,7 @@ class ListedPoisson:
         )
         self.design = dense.design.astype(np.float32)
 
-    def listed(self) -> "ListedPoisson":
+    def listed(self, literal: bool = False) -> "ListedPoisson":
         return self
 
     def fit(self, beliefs: Shortlists, previous: Estimate | None = None) -> "ListedPoissonEstimate":

@@ -119,7 +119,7 @@ class Gaussian:
         """In the caller's units, unless the view is a projection."""
         return self._baseline
 
-    def listed(self) -> Likelihood:
+    def listed(self, literal: bool = False) -> Likelihood:
         from .listed import ListedGaussian  # which holds this module's parameters
 
         values = np.where(self._whole[:, None], self.values, np.nan)

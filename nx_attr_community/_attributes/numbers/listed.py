@@ -43,7 +43,7 @@ class ListedGaussian:
     def baseline(self) -> float:
         return self._baseline
 
-    def listed(self) -> "ListedGaussian":
+    def listed(self, literal: bool = False) -> "ListedGaussian":
         return self
 
     def fit(self, beliefs: Shortlists, previous: Any = None) -> "ListedGaussianEstimate":
