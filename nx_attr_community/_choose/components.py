@@ -45,6 +45,7 @@ def without_stray_blocks(study: Study, first: Choice) -> Choice:
     best = whole.best
     if best.log_likelihood() < fewer.best.log_likelihood() + noise_level(k):
         return first
+    assert whole.beliefs is not None
     together = best.prior + joining(component) @ best.table(lambda part: True)
     beliefs = np.where(
         small[:, None], softmax(whole.temperature * together)[component], whole.beliefs

@@ -91,7 +91,7 @@ class Assortative(OnSparseGraph):
 
         The sizes are uniform given k. So is k if `simple`, and otherwise it is Poisson(1).
         """
-        n, k = stats.sizes.sum(), max(np.count_nonzero(stats.sizes > 0.5), 1)
+        n, k = stats.sizes.sum(), max(int((stats.sizes > 0.5).sum()), 1)
         value = self._inside(stats.edges, stats.exposure, stats.mass, stats.sizes, stats).sum()
         value += self._outside(*self._between(stats))
         value += gammaln(stats.sizes + 1).sum() + gammaln(k) - gammaln(n + k)
@@ -111,10 +111,11 @@ class Assortative(OnSparseGraph):
         So a merge must also beat leaving the two apart, with a rate of their own between them.
         """
         apart = np.array([stats.edges, stats.exposure, stats.mass, stats.sizes])
+        own = self._inside(stats.edges, stats.exposure, stats.mass, stats.sizes, stats)
         linking, crossing = links[:, 0], stats.mass[pairs].prod(axis=1)
         edges, exposure, mass, sizes = apart[:, pairs].sum(axis=2)
         gains = self._inside(edges + linking, exposure + crossing, mass, sizes, stats)
-        gains += links[:, 1] - self._inside(*apart, stats)[pairs].sum(axis=1)
+        gains += links[:, 1] - own[pairs].sum(axis=1)
         gains -= self._as_distant(stats, linking, crossing) + self.closeness(stats, pairs, links)
 
         n, k = stats.sizes.sum(), max(len(stats.sizes), 2)

@@ -280,16 +280,16 @@ def add_up(listed: Array, shares: Array, inside: Array, propensity: Array, sums:
 
 @kernel
 def count_inside(
-    edges: Arrays, listed: Array, shares: Array, inside: Array, by_type: Array
+    first: int, last: int, edges: Arrays, labels: Array, tops: Array, inside: Array, by_type: Array
 ) -> None:
     """Count the edges inside each node's likeliest block, as if beliefs were independent."""
     order, starts, _, neighbours, _, types = edges
-    for here in range(len(order)):
+    for here in range(first, last):
         node, total = order[here], 0.0
         for edge in range(starts[here], starts[here + 1]):
             other = neighbours[edge]
-            if listed[other, 0] == listed[node, 0]:
-                both = shares[node, 0] * shares[other, 0]
+            if labels[other] == labels[node]:
+                both = tops[node] * tops[other]
                 total += both
                 by_type[types[edge]] += both
         inside[node, 0] = total

@@ -167,9 +167,15 @@ class SparseSweeper:
 
     def count_edges(self) -> Totals:
         """The statistics of a sweeper that was just made from beliefs alone."""
-        by_type, lists = np.zeros(len(self._graph.ends)), self.beliefs
-        kernels.count_inside(self._edges, lists.blocks, lists.shares, self._inside, by_type)
-        return self._totals(by_type)
+        tops = self.beliefs.labels, self.beliefs.shares[:, 0].copy()
+
+        def task(thread: int, chunk: tuple[int, int]) -> Array:
+            by_type = np.zeros(len(self._graph.ends) + 16)[8:-8]
+            kernels.count_inside(*chunk, self._edges, *tops, self._inside, by_type)
+            return by_type
+
+        chunks = [chunk for wave in self._graph.layout.waves for chunk in wave]
+        return self._totals(np.sum(self._threads.map(task, chunks), axis=0))
 
     def sweep(self, factors: Factors, tables: list[Array]) -> Sweep:
         """Update every node once. The score lacks the non-edges, and any factor of all edges."""

@@ -10,7 +10,7 @@ from .._data import Array, Network
 from .._engine import coarse_kernels as kernels
 from .._engine.threads import ONE_THREAD, Threads
 
-_CHUNK = 1 << 20  # entries summed in one call
+_CHUNK = 1 << 18  # entries summed in one call
 _NO_TYPES = np.empty(0, np.uint8)
 
 
@@ -21,6 +21,7 @@ class Contracted:
     indptr: Array
     indices: Array
     links: Array
+    threads: Threads
 
     @property
     def k(self) -> int:
@@ -30,6 +31,10 @@ class Contracted:
     def rows(self) -> Array:
         return np.repeat(np.arange(self.k, dtype=np.int32), np.diff(self.indptr))
 
+    def row_sums(self) -> Array:
+        """The ends of edges in each group."""
+        return np.diff(np.append(0, self.links[:, 0].cumsum())[self.indptr])
+
     def inside(self) -> Array:
         """The edges within each group."""
         at = np.flatnonzero(self.rows == self.indices)
@@ -37,7 +42,7 @@ class Contracted:
 
     def joined(self, names: Array) -> "Contracted":
         k = int(names.max(initial=-1)) + 1
-        return _contract((self.indptr, self.indices, _NO_TYPES), self.links, names, k, ONE_THREAD)
+        return _contract((self.indptr, self.indices, _NO_TYPES), self.links, names, k, self.threads)
 
     def best_pairs(self, keys: Array, count: int, *also: Array | None) -> tuple[Array, Array]:
         """Each group's ``count`` partners with the largest keys, each pair once, and its links.
@@ -91,4 +96,4 @@ def _contract(
 
     parts = threads.map(task, list(pairwise([0, *marks.tolist(), k])))
     lengths, indices, links = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return Contracted(np.concatenate([[0], lengths.cumsum()]), indices, links)
+    return Contracted(np.concatenate([[0], lengths.cumsum()]), indices, links, threads)

@@ -21,8 +21,9 @@ from .contraction import Contracted, contract
 _JUMP = np.log(2.5)  # in dissimilarity from one merge to the next, which makes a level clear
 _LINKED = 0.5  # the power of the rate of edges that divides Ward's cost
 _ALL_PAIRS = 64  # groups up to which every pair is priced
+_EXACT = 1000  # groups up to which only mutual first choices merge, however few they are
 _PARTNERS = 6
-_SLOW = 1 / 16  # a share of the groups: if fewer are each other's first choice, others merge too
+_SLOW = 1 / 5  # a share of the groups: if fewer are each other's first choice, others merge too
 
 Cost = Callable[[Centroids, Array, Array, Array], Array]
 Merges = tuple[Array, Array]  # a block on each side, and the log of the cost
@@ -124,14 +125,14 @@ def _agglomerate(graph: Contracted, centroids: Centroids, cost: Cost, parent: Ar
     contacts, costs = [np.empty((0, 2), int)], [np.empty(0)]
     while graph.k > parent.max() + 1:
         k, sizes = graph.k, centroids.sizes
-        volume = np.bincount(graph.rows, graph.links[:, 0], k)
+        volume = graph.row_sums()
         pairs, edges = _candidates(graph, centroids, volume, parent)
         values = cost(centroids, pairs, edges, volume[pairs].prod(axis=1) / max(volume.sum(), 1))
         order = np.argsort(values, kind="stable")
         choice = np.full(k, len(order))
         np.minimum.at(choice, pairs[order].ravel(), np.arange(len(order)).repeat(2))
         wanted = np.bincount(choice, minlength=len(order) + 1)[:-1]
-        slow = k > _ALL_PAIRS and np.count_nonzero(wanted > 1) < _SLOW * (k - parent.max() - 1)
+        slow = k > _EXACT and np.count_nonzero(wanted > 1) < _SLOW * (k - parent.max() - 1)
         taken = order[wanted > (0 if slow else 1)]
         names = matched(pairs[taken], sizes + 1e-9, 0, k)
         taken = taken[names[pairs[taken, 0]] == names[pairs[taken, 1]]]
@@ -157,7 +158,9 @@ def _candidates(
         return pairs, edges[pairs[:, 0], pairs[:, 1]]
     ranked, following = np.lexsort((centroids.sizes, parent)), np.arange(graph.k)
     following[ranked[:-1]] = ranked[1:]
-    keys = graph.links[:, 0] / volume[graph.indices] * (parent[graph.rows] == parent[graph.indices])
+    keys = graph.links[:, 0] / volume.take(graph.indices)
+    if parent.any():
+        keys *= parent[graph.rows] == parent[graph.indices]
     pairs, links = graph.best_pairs(keys, _PARTNERS, following, centroids.partners())
     same = parent[pairs[:, 0]] == parent[pairs[:, 1]]
     return pairs[same], links[same, 0]
