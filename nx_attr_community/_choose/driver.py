@@ -94,8 +94,10 @@ def _may_hide_more(study: Study, sparse: AssortativeSearch, found: Candidate) ->
     if not sparse.independent:
         return False
     faint = sparse.confidence(found) < _SHARP
+    # A block that two steps span has shown all that it holds to single moves.
+    wide = found.run.stats.sizes.max() > (2 * study.network.n_pairs / study.network.n_nodes) ** 2
     other_signs = (
-        faint or sparse.hides_more or bool(study.features) or study.network.scheme.n_types > 1
+        faint or (wide and sparse.hides_more) or bool(study.features) or study.network.scheme.n_types > 1
     )
     return other_signs and sparse.real_blocks(found) <= FEW
 

@@ -174,7 +174,7 @@ class GeneralSearch:
         if late := self.reader.related(rest, test, BELIEF_LEVEL / len(rest)):
             logger.info("%d more features are related to the communities", len(late))
             best, rest = self._fit(counted + late, edges, k, [best.run]), _without(rest, late)
-        if not rest:
+        if not rest or k == 2 or found < 2 * noise_level(k):  # no block is spare
             return best
 
         self._stage("trying the unrelated attributes")
@@ -188,7 +188,7 @@ class GeneralSearch:
         loss = best.given(doubted) - joint.given(lambda part: part.doubted or is_extra(part))
         gain = joint.own_gain(is_extra) + joint.run.occam_factor - best.run.occam_factor
         logger.info("they cost the edges %.1f, and gain %.1f", loss, gain)
-        if loss < min(noise_level(k), found / 2) and gain > noise_level(k):
+        if loss < noise_level(k) < gain:
             return optimiser.fit(joint.reading, edges, k, [joint.run], weigh=False)
         return best
 
