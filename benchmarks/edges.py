@@ -124,7 +124,7 @@ def _layer_tasks(labels: Array, inside: float, rng: Any) -> dict[str, list[Array
         "With five times the noise": [signal, draw(50, None)],
         "With noise that has hubs": [signal, draw(20, None, hubs=True)],
         "With an opposed layer": [signal, draw(20, 0.1 / k)],
-        "Cut into 20 slices": [signal[start::20] for start in range(20)],
+        "Cut into 20 slices": np.array_split(rng.permutation(signal), 20),
         "Friends and foes": [friends, foes],
     }
 

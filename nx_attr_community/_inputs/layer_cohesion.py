@@ -28,10 +28,12 @@ def cohesion(layers: Sequence[sparse.csr_array], sides: Array | None) -> Array:
     sizes, rng = np.array([layer.nnz for layer in links]), np.random.default_rng(0)
     # The cycles run through all layers: at first least through dense ones, and then by merit.
     merit = 1 / (1 + sizes / links[0].shape[0])
+    budget = _BUDGET // len(links)
+    own = np.array([_excess(x, x.tocsr(), sides, budget, rng) for x in links])  # no noise hides it
     for _ in range(2):
         paths = sparse.csr_array((merit.repeat(sizes), (tails, heads)), links[0].shape)
         paths.eliminate_zeros()
-        merit = np.array([_excess(x, paths, sides, _BUDGET // len(links), rng) for x in links])
+        merit = np.maximum(own, [_excess(x, paths, sides, budget, rng) for x in links])
         if not merit.any():
             return np.ones(len(layers))
     return np.asarray(merit / merit.max())
