@@ -20,7 +20,7 @@ class Layers:
     """
 
     names: tuple[Hashable, ...]  # None stands for the edges that have no category
-    pool: Array  # of each name
+    pool: Array  # of each name, or -1 for a layer that was left out as noise
     cuts: tuple[Array, ...]  # by pool
     n_pairs: Array  # (pools,)
     apart: Array  # (pools,): whether most of its pairs are in no other pool

@@ -73,3 +73,4 @@ class Outcome:
     converged: bool
     change: float
     n_iter: int
+    network: Network | None = None  # the one that was fitted, which may lack layers of noise

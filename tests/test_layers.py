@@ -50,7 +50,7 @@ def test_the_summary_says_what_each_layer_shows(opposed):
     lines = {line.split()[0]: line for line in opposed[1].summary().splitlines() if line}
     assert lines["<b>allies</b>"].endswith("links within communities")
     assert lines["rivals"].endswith("links between communities")
-    assert lines["noise"].endswith("nothing clear")
+    assert "nothing" in lines["noise"]
     assert "<b>" not in opposed[1]._repr_html_()
 
 
@@ -94,6 +94,8 @@ def test_dense_noise_does_not_hide_many_communities():
     G = layered(labels, {"signal": (0.5, 0.003), "noise": (0.05, 0.05)})
     fit = fit_of(G)
     assert fit.edge_model == "assortative"
+    assert "nothing, so it is left out" in fit.summary()
+    fit = pickle.loads(pickle.dumps(fit))
     assert score(fit, labels) > 0.97
     assert ami(labels, np.argmax(list(fit.predict(G).values()), axis=1)) > 0.97
 

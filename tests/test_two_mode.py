@@ -50,6 +50,15 @@ def test_many_modules():
     fit = nac.fit_attributed_sbm(G, None, seed=0)
     assert fit.k == 60
     assert score(fit, labels) > 0.95
+    nx.set_edge_attributes(G, "signal", "layer")
+    G = nx.MultiGraph(G)
+    G.add_edges_from(modules(1, 900, 480, 0.02, seed=1)[0].edges, layer="noise")
+    noisy = nac.fit_attributed_sbm(G, None, edge_type="layer", seed=0)
+    assert score(noisy, labels) > score(fit, labels) - 0.02
+    across = np.array(list(product(range(0, 900, 7), range(900, 1380))))
+    density = nx.Graph(G).size() / (900 * 480)
+    assert noisy.link_probability(across).mean() == pytest.approx(density, rel=0.05)
+    assert ami(labels, np.argmax(list(noisy.predict(G).values()), axis=1)) > 0.95
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -88,8 +88,8 @@ def layered_like(graph: CSRGraph, edges: LayeredEdges, scheme: EdgeScheme) -> Ne
     layers = scheme.layers
     assert layers is not None
     pools = dict(zip(layers.names, layers.pool.tolist(), strict=True))
-    pool = np.array([pools.get(name, -1) for name in edges.names], np.intp)[edges.layer]
-    if (pool < 0).any():
+    pool = np.array([pools.get(name, -2) for name in edges.names], np.intp)[edges.layer]
+    if (pool < -1).any():
         at = pool.argmin()
         tail, head = graph.nodes[edges.tails[at]], graph.nodes[edges.heads[at]]
         raise InputError(
@@ -125,8 +125,9 @@ def _units(edges: LayeredEdges) -> Array:
 
 
 def _arcs_by_pool(graph: CSRGraph, edges: LayeredEdges, pool: Array, count: int) -> Iterator[Arcs]:
-    order = np.argsort(pool.astype(np.uint16), kind="stable")
-    for own in np.split(order, np.bincount(pool, minlength=count).cumsum()[:-1]):
+    """Edges in pool -1 are left out."""
+    order = np.argsort(pool.astype(np.int16), kind="stable")
+    for own in np.split(order, np.bincount(pool + 1, minlength=count + 1).cumsum()[:-1])[1:]:
         weights = None if edges.weights is None else edges.weights[own]
         yield merge_edges(graph, edges.tails[own], edges.heads[own], weights)
 

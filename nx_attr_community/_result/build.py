@@ -78,10 +78,14 @@ def build_fit(
         }
         for column, usage in used
     }
-    edges = _edges(graph, weight_name(weight), request.network, outcome, order, labels)
+    network = outcome.network or request.network
+    edges = _edges(graph, weight_name(weight), network, outcome, order, labels)
     if edge_type is not None and not is_listed(graph, native(edge_type)):
         edges = replace(edges, edge_type=native(edge_type))
-    sides = request.network.sides
+    if network is not request.network:
+        extra = _densities(request.network) - _densities(network)
+        edges = replace(edges, background=tuple(extra.tolist()))
+    sides = network.sides
     state = State(
         nodes=graph.nodes,
         beliefs=beliefs,
@@ -165,6 +169,17 @@ def _edges(
         type_weights=outcome.degrees.type_weights,
         sides=network.sides,
     )
+
+
+def _densities(network: Network) -> Array:
+    """As in `Edges.background`. With one kind of node, all three are the density of arcs."""
+    n, scheme = network.n_nodes, network.scheme
+    ends = np.bincount(network.types, minlength=scheme.n_types)
+    arcs = ends * (scheme.forward > 0)
+    if scheme.modes is None or network.sides is None:
+        return np.full(3, arcs.sum() / (n * (n - 1)))
+    pairs = np.bincount(network.sides).prod()
+    return np.asarray(np.append(network.n_pairs, np.bincount(scheme.modes.side, arcs, 2)) / pairs)
 
 
 def _degrees(model: Degrees) -> Array | None:

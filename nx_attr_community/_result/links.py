@@ -23,7 +23,7 @@ def link_probability(state: State, pairs: Array) -> Array:
     edges, modes = state.edges, state.edges.scheme.modes
     is_arc, propensity = edges.scheme.forward > 0, _propensities(state)
     if modes is None or edges.sides is None:
-        mean = _mean_rates(state, propensity, is_arc, pairs)
+        mean = _mean_rates(state, propensity, is_arc, pairs) + edges.background[1]
     else:
         mean, (near, far) = np.zeros(len(pairs)), edges.sides[pairs.T]
         for side in (0, 1):
@@ -31,6 +31,7 @@ def link_probability(state: State, pairs: Array) -> Array:
             mean[own] = _mean_rates(state, propensity, is_arc & (modes.side == side), pairs[own])
         if isinstance(edges.rates, Planted):  # it spreads each side's types over all ordered pairs
             mean *= 4
+        mean += np.take(edges.background[1:], near) * (near != far)
     mean[pairs[:, 0] == pairs[:, 1]] = 0.0
     if edges.degrees is not None:
         high = mean > _KNEE

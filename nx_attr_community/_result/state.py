@@ -43,6 +43,8 @@ class Edges:
     edge_type: Hashable = None  # the edge attribute's name, if there are layers and it had one
     layers: tuple[LayerView, ...] = ()  # one for each pool
     type_weights: Array | None = None  # as in `Degrees`
+    # What layers that were left out add to the rate of links, and of arcs from each side.
+    background: tuple[float, ...] = (0.0, 0.0, 0.0)
     sides: Array | None = None  # each node's, in a two-mode graph
 
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator
 import numpy as np
 
 from .._attributes.kind import Traits
-from .._data import Array
+from .._data import Array, Layers
 from .._edges.planted import Planted
 from .report import Report, Table, render
 from .state import State
@@ -124,7 +124,7 @@ def _about_model(state: State) -> str:
     layers, cuts = edges.scheme.layers, len(edges.scheme.cuts)
     if layers is not None:
         text += f" in {_count(len(layers.names), 'layer')}"
-        if len(layers.cuts) < len(layers.names):
+        if len(layers.cuts) < np.count_nonzero(layers.pool >= 0):
             text += f", pooled into {len(layers.cuts)} by their patterns"
         cuts = max(map(len, layers.cuts))
     if cuts:
@@ -192,20 +192,27 @@ def _describe(
 
 
 def _layers(state: State) -> Table:
-    layers, views, rows = state.edges.scheme.layers, state.edges.layers, []
+    layers, views, weights = state.edges.scheme.layers, state.edges.layers, state.edges.type_weights
+    header, rows = ["layer", "pairs", "inside", "by chance", "shows"], []
+    if layers is None:
+        return Table("Layers", header, "<>>><", [])
     for pool in range(len(views))[::-1][:_MAX_LAYERS]:
-        assert layers is not None
-        view, own = views[pool], [layers.names[at] for at in np.flatnonzero(layers.pool == pool)]
-        names = ["(no type)" if name is None else text_of(name) for name in own[:_MAX_TRAITS]]
-        more = f" and {len(own) - len(names):,} more" * (len(own) > len(names))
+        view = views[pool]
         shows = "; ".join(view.findings) or "nothing clear"
-        if (weights := state.edges.type_weights) is not None:
-            weight = weights[layers.present[:, pool]].min(initial=1.0)
-            shows += f"; its edges repeat each other, and weigh {weight:.2g}" * bool(weight < 1)
-        shares = (f"{share:.0%}" for share in (view.inside, view.by_chance))
-        rows.append([", ".join(names) + more, f"{layers.n_pairs[pool]:,}", *shares, shows])
+        if weights is not None and (weight := weights[layers.present[:, pool]].min(initial=1)) < 1:
+            shows += f"; its edges repeat each other, and weigh {weight:.2g}"
+        shares = f"{view.inside:.0%}", f"{view.by_chance:.0%}"
+        rows.append([_pool_name(layers, pool), f"{layers.n_pairs[pool]:,}", *shares, shows])
     note = f"and {len(views) - len(rows):,} smaller ones" * (len(views) > len(rows))
-    return Table("Layers", ["layer", "pairs", "inside", "by chance", "shows"], "<>>><", rows, note)
+    if (layers.pool < 0).any():
+        rows.append([_pool_name(layers, -1), "-", "-", "-", "nothing, so it is left out"])
+    return Table("Layers", header, "<>>><", rows, note)
+
+
+def _pool_name(layers: Layers, pool: int) -> str:
+    own = [layers.names[at] for at in np.flatnonzero(layers.pool == pool)]
+    names = ["(no type)" if name is None else text_of(name) for name in own[:_MAX_TRAITS]]
+    return ", ".join(names) + f" and {len(own) - len(names):,} more" * (len(own) > len(names))
 
 
 def _attributes(state: State) -> Table:

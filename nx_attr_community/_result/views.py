@@ -89,11 +89,12 @@ def affinity(state: State, count: int) -> Array:
         if isinstance(rates, Planted) or edges.degrees is not None:  # at each side's mean degree
             factor = 1 / edges.sides.var()
     if not isinstance(rates, Planted):
-        return np.asarray(factor * rates[is_arc, :count, :count].sum(axis=0))
+        return np.asarray(factor * rates[is_arc, :count, :count].sum(axis=0) + edges.background[0])
     remedy = "Use fit.link_probability(pairs), or plot.affinity(fit) for the largest communities."
     check_room(8 * count**2, f"The {count:,}-by-{count:,} affinity", remedy)
     matrix = np.full((count, count), factor * rates.between[is_arc].sum())
     np.fill_diagonal(matrix, factor * rates.inside[is_arc, :count].sum(axis=0))
+    matrix += edges.background[0]
     return matrix
 
 
