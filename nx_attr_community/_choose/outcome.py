@@ -15,6 +15,7 @@ from .._optimise.hierarchy import tree_of
 from .._request import Outcome, Request, Usage
 from .._runtime.pool import Pool
 from .driver import choose
+from .noise_layers import without_noise
 from .readings import Reader
 from .study import Study
 
@@ -25,8 +26,7 @@ _POWERS = (1.0, 0.3, 0.1, 0.03, 0.01)
 
 def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
     pool.progress.stage("preparing")
-    study = Study(request, pool, rng)
-    choice = choose(study)
+    study, choice = without_noise(Study(request, pool, rng), choose)
     pool.progress.stage("building the hierarchy")
     best = choice.best
     run, edges, terms = best.run, best.model.edges, best.model.terms
@@ -40,7 +40,7 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
     return Outcome(
         edge_model=edges.name,
         reasons=choice.reasons,
-        tree=tree_of(request.network, labels, run.k, points, pool.threads),
+        tree=tree_of(study.network, labels, run.k, points, pool.threads),
         beliefs=beliefs,
         blocks=blocks,
         degrees=edges.degrees,
@@ -53,6 +53,7 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
         converged=run.converged,
         change=run.change,
         n_iter=run.n_iter,
+        network=study.network,
     )
 
 
