@@ -19,7 +19,8 @@ def attributed_sbm_communities(
     return_beliefs: bool = False,
     weight: Any = None,
     edge_type: Any = None,
-    edge_model: Literal["auto", "general", "assortative"] = "auto",
+    edge_model: Literal["auto", "general", "assortative", "geometric"] = "auto",
+    connected: bool = False,
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
     degree_corrected: bool | Literal["auto"] = "auto",
@@ -89,6 +90,7 @@ def attributed_sbm_communities(
         weight=weight,
         edge_type=edge_type,
         edge_model=edge_model,
+        connected=connected,
         likelihood=likelihood,
         attr_weight=attr_weight,
         degree_corrected=degree_corrected,
@@ -113,7 +115,8 @@ def fit_attributed_sbm(
     *,
     weight: Any = None,
     edge_type: Any = None,
-    edge_model: Literal["auto", "general", "assortative"] = "auto",
+    edge_model: Literal["auto", "general", "assortative", "geometric"] = "auto",
+    connected: bool = False,
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
     degree_corrected: bool | Literal["auto"] = "auto",
@@ -150,6 +153,14 @@ def fit_attributed_sbm(
     edge_type : name or None
         An edge attribute of categories: layers, relations or time slices. It combines with
         directions and parallel edges.
+    edge_model : "auto", "general", "assortative" or "geometric"
+        "general" has a rate for every pair of blocks, as in the paper. "assortative" has a rate
+        within each community and one between, for any ``k``. "geometric" takes the graph as given,
+        and neighbours tend to share a label: it is for grids, maps, nearest neighbours and
+        matrices of correlations. "auto" goes by the graph, and the summary says why.
+    connected : bool
+        Make every community one connected piece, whatever the directions of the edges. ``k`` must
+        then be at least the number of components.
     likelihood : "gaussian", "categorical", "counts", dict or None
         How to read the attributes, or each one by name. None goes by the values.
     attr_weight : "auto", float or dict
@@ -215,6 +226,7 @@ def fit_attributed_sbm(
         weight=weight,
         edge_type=edge_type,
         edge_model=edge_model,
+        connected=connected,
         likelihood=likelihood,
         attr_weight=attr_weight,
         degree_corrected=degree_corrected,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ._choose.connected import count_components
 from ._choose.outcome import search
 from ._data import Array
 from ._engine.em import Limits
@@ -29,6 +30,7 @@ def fit_graph(
     weight: Any,
     edge_type: Any,
     edge_model: Any,
+    connected: Any,
     likelihood: Any,
     attr_weight: Any,
     degree_corrected: Any,
@@ -52,6 +54,7 @@ def fit_graph(
     known_codes, known_labels = options.read_known(graph, known)
     start = options.read_init(graph, init)
     edge_model = options.read_edge_model(edge_model, start)
+    connected = options.read_switch(connected, "connected")
     if not len(graph):
         return null_fit()
     columns = read_attributes(graph, attr, likelihood)
@@ -68,7 +71,10 @@ def fit_graph(
         mean_field=inference == "mean_field",
         limits=Limits(int(max_iter), float(tol)),
         edge_model=edge_model,
+        connected=connected,
     )
+    if connected:
+        _check_components(request)
     check_capacity(request)
     with Progress(bool(progress)) as reporter, Pool(n_jobs, reporter) as pool:
         outcome = search(request, pool, rng)
@@ -90,6 +96,18 @@ def _reconcile_k(
             f"Pass k={n_labels} or more, or k=None."
         )
     return enough[0] if len(enough) == 1 else enough
+
+
+def _check_components(request: Request) -> None:
+    """Connected communities are at least as many as the components."""
+    count, k = count_components(request.network), request.k
+    if k is None or (most := k if isinstance(k, int) else k[-1]) >= count:
+        return
+    raise InputError(
+        f"connected=True needs a community for each of the graph's {count:,} components, isolated "
+        f"nodes included, but k is {'' if most == k else 'at most '}{most}. Pass k={count} or "
+        "more, or k=None, or fit the largest component alone."
+    )
 
 
 def _warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: AttributedSBMFit) -> None:

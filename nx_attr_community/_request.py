@@ -33,6 +33,7 @@ class Request:
     mean_field: bool
     limits: Limits
     edge_model: str | None = None
+    connected: bool = False
 
     @property
     def uses_mean_field(self) -> bool:

@@ -10,6 +10,7 @@ from .._runtime.capacity import affordable_k
 from .assortative import AssortativeSearch
 from .components import without_stray_blocks
 from .general import GeneralSearch, has_roles
+from .geometric import geometric_choice
 from .layers import layers_tell_more
 from .study import Choice, Study
 
@@ -18,6 +19,8 @@ _SHARP = 0.9  # the mean top belief of communities that moves of single nodes fi
 
 def choose(study: Study) -> Choice:
     request = study.request
+    if geometric := geometric_choice(study):
+        return geometric
     if request.edge_model == "general" or request.paper:
         return GeneralSearch(study).run()
     sparse = AssortativeSearch(study)

@@ -14,6 +14,7 @@ from .._optimise.candidates import Candidate
 from .._optimise.hierarchy import tree_of
 from .._request import Outcome, Request, Usage
 from .._runtime.pool import Pool
+from .connected import in_one_piece
 from .driver import choose
 from .noise_layers import without_noise
 from .readings import Reader
@@ -27,6 +28,7 @@ _POWERS = (1.0, 0.3, 0.1, 0.03, 0.01)
 def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
     pool.progress.stage("preparing")
     study, choice = without_noise(Study(request, pool, rng), choose)
+    choice = in_one_piece(study, choice) if request.connected else choice
     pool.progress.stage("building the hierarchy")
     best = choice.best
     run, edges, terms = best.run, best.model.edges, best.model.terms
@@ -36,7 +38,9 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
         beliefs = beliefs.complete(blocks.proportions)
     else:
         labels = beliefs.argmax(axis=1)
-    points = points_of(study.reader.natural([f for part in best.reading for f in part.features]))
+    if (points := choice.points) is None:
+        features = [feature for part in best.reading for feature in part.features]
+        points = points_of(study.reader.natural(features))
     return Outcome(
         edge_model=edges.name,
         reasons=choice.reasons,

@@ -32,6 +32,7 @@ class Choice:
     lead: float = 0.0  # of the log evidence over a single block's
     beliefs: Array | None = None  # if they were softened
     temperature: float = 1.0  # the power to which the model's own were raised
+    points: Array | None = None  # the attributes' coordinates, if the search has its own
 
 
 class Study:

@@ -187,7 +187,7 @@ def _likeliest(label: Any) -> Any:
 
 def read_edge_model(edge_model: Any, init: str | Array) -> str | None:
     """Its name, or None to choose."""
-    names = ("auto", "general", "assortative")
+    names = ("auto", "general", "assortative", "geometric")
     _require(_is_one_of(edge_model, *names), "edge_model", edge_model, f"one of {show_some(names)}")
     if _is_one_of(init, "paper") and edge_model not in ("auto", "general"):
         raise InputError(
@@ -195,6 +195,12 @@ def read_edge_model(edge_model: Any, init: str | Array) -> str | None:
             "and edge_model out."
         )
     return None if edge_model == "auto" else str(edge_model)
+
+
+def read_switch(value: Any, argument: str) -> bool:
+    value = plain(native(value))
+    _require(isinstance(value, bool), argument, value, "True or False")
+    return bool(value)
 
 
 def read_attr_weight(attr_weight: Any, columns: Sequence[Column]) -> list[float | None]:

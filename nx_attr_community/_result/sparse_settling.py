@@ -5,6 +5,7 @@ from scipy import sparse
 
 from .._data import Array, Network
 from .._edges.assortative import Assortative
+from .._edges.geometric import potts_factors, scored_first
 from .._edges.planted import Planted
 from .._engine.degrees import Degrees, model_degrees
 from .._engine.em import Limits, Model
@@ -13,11 +14,14 @@ from .._engine.shortlists import KEPT, Shortlists, joining
 from .._engine.sparse_sweeper import Factors, SparseGraph, SparseSweeper, Totals
 from .._optimise.coarsening import Coarsener, fine_start, lists_of
 from .._optimise.race import Racer
+from .._optimise.spectral import Spectrum
 from .._runtime.pool import Pool
 from .._runtime.progress import Progress
 from .settling import MAX_SWEEPS, PRIOR_EDGES, TOL
 
 _TINY = 1e-12
+_FLOOR = -10.0  # nats, so that no one node decides for its neighbourhood
+_MAX_STEPS, _SETTLED = 8, 0.9  # of averaging; and the share of edges within blocks that ends it
 
 
 def settle(
@@ -38,8 +42,13 @@ def settle(
         SparseGraph.of(network, lay_out(network), degrees, mean_field),
         len(planted.proportions),
     )
-    if start is None:
+    geometric = planted.coupling is not None
+    if geometric and table is not None:
+        start = _by_neighbourhood(network, table, start)
+    elif start is None:
         start = _fresh_start(network, graph, planted.proportions, table)
+    if geometric and table is None:  # the prior alone would wear the regions away
+        known = np.where(known < 0, start, known)
     lists = Shortlists.certain(start, k, KEPT if table is None else 2 * KEPT)
     if table is not None:
         prior = np.log(planted.proportions, dtype=np.float32)
@@ -51,6 +60,7 @@ def settle(
     for _ in range(MAX_SWEEPS):
         listed = sweeper.beliefs.blocks
         tables = [] if table is None else [np.take_along_axis(table, listed, 1).astype(np.float32)]
+        tables = [scored_first(sweeper.beliefs, one) for one in tables] if geometric else tables
         sweep = sweeper.sweep(_factors(graph, planted, stats), tables)
         stats = sweep.stats
         if sweep.change < TOL:
@@ -61,12 +71,25 @@ def settle(
 def _factors(graph: SparseGraph, planted: Planted, stats: Totals) -> Factors:
     k, sizes = len(planted.proportions), planted.proportions
     if planted.coupling is not None:
-        return Factors(np.ones(k), np.zeros(k), np.exp(planted.coupling), np.ones(k), False, True)
+        return potts_factors(planted.coupling, k)
     inside, between = planted.inside.sum(axis=0), planted.between.sum()
     expected = (inside - between) @ stats.exposure + between * graph.exposure
     density = (graph.n_edges + PRIOR_EDGES) / (expected + PRIOR_EDGES)
     affinity = planted.inside[:, 0] / inside[0] / (planted.between / between)
     return Factors(inside / between, density * (inside - between), affinity, sizes, False, True)
+
+
+def _by_neighbourhood(network: Network, table: Array, start: Array | None) -> Array:
+    """Each new node in the block that suits the nodes around it, once that is clear for most."""
+    spectrum, average = Spectrum(network, lambda: None), np.maximum(table, _FLOOR)
+    for _ in range(_MAX_STEPS):
+        average = spectrum.smooth(average)
+        labels = average.argmax(axis=1)
+        if (
+            labels.repeat(np.diff(network.indptr)) == labels[network.indices]
+        ).sum() >= _SETTLED * len(network.indices):
+            break
+    return labels if start is None else np.where(start < 0, labels, start)
 
 
 def _fresh_start(network: Network, graph: SparseGraph, sizes: Array, table: Array | None) -> Array:
