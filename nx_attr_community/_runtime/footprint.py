@@ -26,11 +26,15 @@ _LAPS = 1.5  # half of a race's runs are held twice during its second lap
 _TRIALS = 3  # a race's two survivors, and the result of splitting and merging the best
 _SPARE_BYTES = 6e7  # smaller problems get more starts, within a budget
 
-_FIRST_BLOCKS = 4
-_SPARSE_MESSAGE = 32
-_LIST = 250  # bytes for each node in the lists of a run, their copies and the tables beside them
-_CONTRACTED = 50  # bytes for each pair in the graph of the first, small communities
-_LISTED_VALUE = 24
+# The share of each estimate that the cheapest path takes. A fit is refused only for lack of that.
+_LEAST_DENSE, _LEAST_SPARSE = 0.5, 0.75
+
+_FIRST_BLOCKS = 4  # that a general search for k must have room for
+_SPARSE_MESSAGE = 32  # bytes
+_LIST = 330  # bytes for each node in the lists of a run, their copies and the tables beside them
+_CONTRACTED = 30  # bytes for each pair in the graph of the first, small communities
+_LISTED_ATTRIBUTES = 280  # more for each node, whose list is then twice as long
+_LISTED_VALUE = 24  # bytes for each number or count, in the likelihood and its totals
 
 _VALUE_SETUP = 28  # bytes for each number or count, while it is standardised or weighted
 _TOKEN_SETUP = 1500  # bytes for each feature of a count matrix in its truncated SVD
@@ -66,11 +70,18 @@ def peak_bytes(request: Request) -> int:
     return dense_bytes(request) if starts_dense(request) else sparse_bytes(request)
 
 
+def least_bytes(request: Request) -> int:
+    """What the search can hardly do without."""
+    return int(peak_bytes(request) * (_LEAST_DENSE if starts_dense(request) else _LEAST_SPARSE))
+
+
 def sparse_bytes(request: Request) -> int:
     """It does not depend on k."""
     attributes, n, m = _attributes(request), request.network.n_nodes, request.network.n_pairs
     sweeping = (0 if request.mean_field else _SPARSE_MESSAGE * m) + _LIST * n
-    sweeping += (_LIST * n + _LISTED_VALUE * attributes.values) * (attributes.terms > 0)
+    sweeping += (_LISTED_ATTRIBUTES * n + _LISTED_VALUE * attributes.values) * (
+        attributes.terms > 0
+    )
     passing = max(attributes.setup, sweeping + _CONTRACTED * m)
     return int(_PAIR * m + _NODE * n + attributes.held + passing)
 

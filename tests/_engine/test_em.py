@@ -94,9 +94,12 @@ def test_damping_keeps_the_fixed_point(graphs):
 
 def dampings(path):
     damper, found = Damper(0.0), set()
+    sweeper = object.__new__(Sweeper)
+    sweeper.k = 2
     for step in range(1, 60):
         share = path(step)
-        damper.observe(np.array([[share, 1 - share]]), abs(share - path(step - 1)))
+        sweeper._rows = np.array([[share, 1 - share]])
+        damper.observe(sweeper, abs(share - path(step - 1)))
         found.add(damper.damping)
     return sorted(found)
 

@@ -1,6 +1,8 @@
 import re
 import sys
 import tracemalloc
+from dataclasses import replace
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -10,7 +12,7 @@ import nx_attr_community as nac
 from nx_attr_community import _fitting
 from nx_attr_community._optimise.race import MAX_K
 from nx_attr_community._runtime import capacity
-from nx_attr_community._runtime.footprint import peak_bytes
+from nx_attr_community._runtime.footprint import least_bytes, peak_bytes
 
 pytestmark = pytest.mark.filterwarnings("ignore::nx_attr_community.AttributedSBMWarning")
 TOO_MANY = {node: node for node in range(MAX_K + 1)}
@@ -35,6 +37,7 @@ def check(monkeypatch):
         return str(raised.value) or None
 
     monkeypatch.setattr(_fitting, "search", stop)
+    monkeypatch.setattr(capacity, "_OVERHEAD", 0)
     return run
 
 
@@ -54,43 +57,88 @@ def large(planted):
         ({"known": TOO_MANY}, f"known has {MAX_K + 1}"),
     ],
 )
-def test_k_past_the_limit_is_refused(check, options, cause):
-    assert re.match(f"{cause}.*at most {MAX_K}", check(nx.path_graph(MAX_K + 1), None, **options))
+def test_only_the_general_model_has_a_limit_on_k(check, options, cause):
+    G = nx.path_graph(MAX_K + 1)
+    refusal = check(G, None, edge_model="general", **options)
+    assert re.match(f'{cause}.*at most {MAX_K}.*edge_model="assortative"', refusal)
+    assert check(G, None, edge_model="assortative", **options) is None
+    assert check(G, None, **options) == (refusal if options.get("k") == 2 else None)
 
 
 def test_k_at_the_limit_and_unknown_memory_are_accepted(check):
-    assert check(nx.path_graph(MAX_K), None, k=MAX_K) is None
+    assert check(nx.path_graph(MAX_K), None, k=MAX_K, edge_model="general") is None
 
 
 def test_a_small_fit_is_never_refused(check):
     assert check(nx.karate_club_graph(), 0) is None
 
 
-@pytest.mark.parametrize("k", [None, 16, range(2, 9)])
-def test_the_size_is_the_threshold_and_every_remedy_is_accepted(check, large, k):
+@pytest.mark.parametrize(
+    ("k", "remedies"),
+    [
+        (None, {"inference", "attr"}),
+        (16, {"inference", "k", "n_init", "edge_model"}),
+        (range(2, 9), {"inference", "k", "n_init", "edge_model"}),
+    ],
+)
+def test_the_size_is_the_threshold_and_every_remedy_is_accepted(check, large, k, remedies):
     graph, numbers = large
     asked = {"attr": numbers, "k": k}
-    hopeless = check(graph, 100, **asked)
-    assert "only 100 MB is free here. No smaller setting fits" in hopeless
-    need = int(re.search(r"may need (\d+) MB", hopeless)[1])
+    hopeless = check(graph, 1, **asked)
+    assert "only 1 MB is free here. No smaller setting fits" in hopeless
+    need = int(re.search(r"needs about (\d+) MB", hopeless)[1])
     assert check(graph, need + 1, **asked) is None
 
     offered = set()
-    for free in (need - 1, 300, 245):
-        advice = check(graph, free, **asked).split("It would fit with ")[1]
+    for free in (need - 1, 0.9 * need, 37):
+        advice = check(graph, free, **asked).split(" fit with ")[1]
         for remedy in advice.split(", or with "):
             settings, size = re.match(r"(.*) \((\d+) MB\)", remedy).groups()
             change = eval(f"dict({settings})")
             assert int(size) <= free
             assert check(graph, free, **asked | change) is None
             offered.update(change)
-    assert offered >= {"inference", "k", "n_init"}
+    assert offered == remedies
+
+
+def test_the_message_says_how_to_go_ahead(check, large, monkeypatch):
+    name, value = re.search(r"environment variable (\w+)=(\w+)", check(large[0], 1)).groups()
+    monkeypatch.setenv(name, value)
+    assert check(large[0], 1) is None
 
 
 def test_no_k_is_offered_below_the_known_labels(check, large):
     known = {node: node for node in range(16)}
-    assert "k=" in check(large[0], 350, k=20).split("is free")[1]
-    assert "k=" not in check(large[0], 350, k=20, known=known).split("is free")[1]
+    assert "k=" in check(large[0], 120, k=20).split("is free")[1]
+    assert "k=" not in check(large[0], 120, k=20, known=known).split("is free")[1]
+
+
+def test_the_compiler_is_charged_only_until_it_is_loaded(monkeypatch):
+    nac.fit_attributed_sbm(nx.karate_club_graph(), None, seed=0)
+    assert capacity._need(0) == 0
+    for module in "kernels", "sparse_kernels":
+        monkeypatch.setattr(capacity, module, SimpleNamespace(propagate=None))
+    assert capacity._need(0) > 1e8
+
+
+def test_ten_million_nodes_fit_in_16_gigabytes_and_memory_caps_the_general_model(monkeypatch):
+    def with_free(gigabytes):
+        monkeypatch.setattr(capacity, "available_memory", lambda: (int(gigabytes * 1e9), "here"))
+
+    n, requests = 10_000_000, []
+    monkeypatch.setattr(_fitting, "check_capacity", requests.append)
+    nac.fit_attributed_sbm(nx.path_graph(4), np.arange(4.0), seed=0)
+    small = requests[0]
+    ends = {"indptr": np.broadcast_to(0, n + 1), "indices": np.broadcast_to(0, 10 * n)}
+    request = replace(small, network=replace(small.network, **ends))
+    with_free(14)  # the input takes the rest
+    capacity.check_capacity(request)
+    assert capacity.affordable_k(request) == 4
+    with_free(4)
+    assert capacity.affordable_k(request) == 0
+    assert capacity.affordable_k(replace(request, edge_model="general")) == 4
+    with pytest.raises(nac.InputError, match="10,000,000 nodes"):
+        capacity.check_capacity(request)
 
 
 @pytest.mark.parametrize(
@@ -102,27 +150,32 @@ def test_no_k_is_offered_below_the_known_labels(check, large):
         ("numbers", {"k": range(2, 5), "n_init": 2}),
         ("words", {"k": 3, "n_init": 3}),
         ("embedding", {"k": 3, "n_init": 3}),
+        ("nothing", {"edge_model": "assortative"}),
+        ("numbers", {"edge_model": "assortative"}),
+        ("words", {"edge_model": "assortative"}),
     ],
 )
 def test_the_estimate_is_near_the_traced_peak(planted, monkeypatch, attr, options):
     def fit(n):
         case = planted(n)
+        case.nothing = None
         case.embedding = np.eye(100)[case.labels] + np.random.default_rng(0).normal(size=(n, 100))
         nac.fit_attributed_sbm(case.graph, getattr(case, attr), max_iter=3, seed=0, **options)
 
     def trace(request):
-        estimates.append(peak_bytes(request))
+        estimates.extend([least_bytes(request), peak_bytes(request)])
         tracemalloc.start()
 
     estimates = []
     fit(300)  # compiles
     monkeypatch.setattr(_fitting, "check_capacity", trace)
     try:
-        fit(30_000 if attr == "numbers" else 9_000)
+        fit(6_000 if attr in ("words", "embedding") else 18_000)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert 0.8 * peak < estimates[0] < 2.5 * peak
+    assert 0.35 * peak < estimates[0] < peak
+    assert estimates[1] > 0.7 * peak
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -132,16 +185,19 @@ def test_under_a_memory_cap_the_remedy_finishes(run_python):
     import numpy as np
     from nx_attr_community import InputError, fit_attributed_sbm, sample_attributed_sbm
 
-    p = (10 + 90 * np.eye(2)) / 40_000
-    graph = sample_attributed_sbm([20_000] * 2, p, seed=0).adjacency
+    def fit(graph, **options):
+        return fit_attributed_sbm(graph, None, 16, max_iter=1, seed=0, **options)
+
+    graph = sample_attributed_sbm([30_000] * 2, (4 + 12 * np.eye(2)) / 60_000, seed=0).adjacency
+    fit(graph[:900, :900], edge_model="assortative")
     used = int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
-    resource.setrlimit(resource.RLIMIT_AS, (used + 350_000_000, resource.RLIM_INFINITY))
+    resource.setrlimit(resource.RLIMIT_AS, (used + 90_000_000, resource.RLIM_INFINITY))
     try:
-        fit_attributed_sbm(graph, None, 4, seed=0)
+        fit(graph)
     except InputError as error:
         print(error)
-    print(fit_attributed_sbm(graph, None, 4, inference="mean_field", max_iter=3, seed=0).k)
+    print(fit(graph, edge_model="assortative").k)
     """
     refusal, k = run_python(script).splitlines()
-    assert 'is free under RLIMIT_AS. It would fit with inference="mean_field"' in refusal
-    assert k == "4"
+    assert re.search('is free under RLIMIT_AS. It would fit with .*"assortative"', refusal)
+    assert k == "16"

@@ -90,8 +90,9 @@ def test_fits_in_two_threads_equal_the_serial_ones(planted):
 
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+@pytest.mark.parametrize("k", [3, None])
 @pytest.mark.parametrize("n_jobs", [None, 2])
-def test_ctrl_c_stops_every_thread(threaded, n_jobs, on_log, monkeypatch):
+def test_ctrl_c_stops_every_thread(threaded, k, n_jobs, on_log, monkeypatch):
     monkeypatch.setattr("nx_attr_community._optimise.race.FIRST_LAP", 10_000)
     sweeps, first = [], threading.Lock()
 
@@ -104,7 +105,9 @@ def test_ctrl_c_stops_every_thread(threaded, n_jobs, on_log, monkeypatch):
     on_log(interrupt)
     before = threading.enumerate()
     with pytest.raises(KeyboardInterrupt):
-        threaded.digest(n_jobs=n_jobs, tol=0, max_iter=10_000, progress=True)
+        threaded.digest(k, n_jobs=n_jobs, tol=0, max_iter=10_000, progress=True)
+    for thread in set(threading.enumerate()) - set(before):
+        thread.join(60)  # an executor never learns of a thread whose start was interrupted
     assert len(sweeps) < 5_000  # a thread that ran on would finish its lap
     assert set(threading.enumerate()) <= set(before)
 
