@@ -33,11 +33,16 @@ class ListedTokenParameters:
     prior: Array
 
     def table(self, columns: Sequence[Column]) -> Array:
-        matrix, totals = self.source.read(columns)[0], self.totals
+        (matrix, holes), totals = self.source.read(columns), self.totals
         logs = np.log1p(totals.data / self.prior[totals.indices])
         lifts = sparse.csr_array((logs, totals.indices, totals.indptr), totals.shape)
         lengths = np.outer(matrix.sum(axis=1), np.log1p(totals.sum(axis=1) / self.prior.sum()))
-        return (matrix @ lifts.T).toarray() - lengths
+        table = (matrix @ lifts.T).toarray() - lengths
+        if holes is not None:
+            hidden = (holes @ totals.T).toarray() + (holes @ self.prior)[:, None]
+            everything = totals.sum(axis=1) + self.prior.sum()
+            table += matrix.sum(axis=1)[:, None] * _conditioning(hidden / everything)
+        return table
 
 
 class ListedTokens:
@@ -46,6 +51,7 @@ class ListedTokens:
         self.csr, self.lengths, overall = dense.csr, dense.lengths[:, 0], dense.overall
         self.frequency = (overall + 1e-9) / (overall + 1e-9).sum()
         self.overall, self._prior = overall, None if literal else dense.fixed_prior()
+        self.holes = dense.holes
         shape = (len(self.lengths), len(overall))
         self.matrix = sparse.csr_array(self.csr[::-1], shape)
 
@@ -81,6 +87,8 @@ class ListedTokenEstimate:
         _score(owner.csr, _arrays(self.totals), entries, lists.shares, model, work, table)
         offset = owner.matrix @ np.log(self.prior / self.prior.sum() / owner.frequency)
         table += offset.astype(np.float32)[:, None]
+        if owner.holes is not None:
+            table += self._from_holes
         # A block that is not scored counts as 0, and is no likelier than the runner-up.
         second = np.sort(np.where(lists.blocks >= 0, table, -np.inf), axis=1)[:, -2:-1]
         return table - np.minimum(np.nan_to_num(second, neginf=0), 0)
@@ -93,6 +101,8 @@ class ListedTokenEstimate:
         lengths = self._of_lengths(totals.sum(axis=1, dtype=np.float64)).sum()
         counted = totals.sum(axis=0, dtype=np.float64)
         null = (gammaln(counted + prior) - gammaln(prior)).sum() + self._of_lengths(counted.sum())
+        if self.likelihood.holes is not None and self.beliefs is not None:
+            tokens += np.vdot(self.beliefs.shares, self._from_holes)
         return float(tokens + lengths - null)
 
     def occam_factor(self) -> float:
@@ -116,8 +126,27 @@ class ListedTokenEstimate:
     def joined(self, names: Array) -> "ListedTokenEstimate":
         return ListedTokenEstimate(self.likelihood, joining(names) @ self.totals, self.prior, None)
 
+    @cached_property
+    def _from_holes(self) -> Array:
+        """Beside the lists: what it adds to know that no token is among a node's holes."""
+        owner, totals, prior = self.likelihood, self.totals, self.prior
+        assert self.beliefs is not None
+        assert owner.holes is not None
+        blocks, (nodes, tokens) = self.beliefs.blocks.clip(0), owner.holes.nonzero()
+        totals.sort_indices()
+        hidden = [np.bincount(nodes, totals[own[nodes], tokens], len(own)) for own in blocks.T]
+        everything = totals.sum(axis=1, dtype=np.float64) + prior.sum()
+        shares = (hidden + owner.holes @ prior).T / everything[blocks]
+        overall = owner.holes @ (owner.overall + prior) / (owner.overall + prior).sum()
+        return owner.lengths[:, None] * (_conditioning(shares) - _conditioning(overall)[:, None])
+
     def _of_lengths(self, lengths: Any) -> Any:
         return gammaln(self.prior.sum()) - gammaln(lengths + self.prior.sum())
+
+
+def _conditioning(hidden: Array) -> Array:
+    """Per token, given that it is not among features with this share of a block's tokens."""
+    return -np.log(np.maximum(1 - hidden, 1e-9))
 
 
 def _strength(totals: sparse.csr_array, frequency: Array) -> float:

@@ -64,7 +64,7 @@ class Tokens:
 
     def __init__(self, source: TokenSource, columns: Sequence[Column]) -> None:
         self.source = source
-        matrix, self._holes = source.read(columns)
+        matrix, self.holes = source.read(columns)
         self.csr = (
             matrix.indptr.astype(np.int64),
             matrix.indices.astype(np.int32),
@@ -83,7 +83,7 @@ class Tokens:
         raise NotImplementedError
 
     def fixed_prior(self) -> Array | None:
-        """The pseudo-counts to use in place of fitted ones, where the model is only roughly true."""
+        """The pseudo-counts in place of fitted ones, where the model is only roughly true."""
         return None
 
     def listed(self, literal: bool = False) -> ListedTokens:
@@ -104,8 +104,8 @@ class Tokens:
         others = np.maximum(totals.sum(axis=0).astype(np.float32) - beliefs * self.lengths, 0)
         table = table[:, :k] - self.lengths * np.log1p(others / float(prior.sum()))
         from_holes = 0.0
-        if self._holes is not None:
-            unseen = self.lengths * _unseen_share(self._holes, _posterior_mean(totals, prior))
+        if self.holes is not None:
+            unseen = self.lengths * _unseen_share(self.holes, _posterior_mean(totals, prior))
             table += unseen
             from_holes = float(np.vdot(beliefs, unseen))
         table -= self._offset

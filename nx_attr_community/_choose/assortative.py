@@ -185,7 +185,8 @@ class AssortativeSearch:
             candidate = Candidate(reading, coarsener.model, run)
         run, scores = candidate.run, {}
         lists = without_empty(run.beliefs)
-        if k is None and (firm := without_empty(run.beliefs, run.stats.sizes >= 1)).k < run.k:
+        filled = (run.stats.sizes >= 1) | (np.arange(run.k) < self._labelled)
+        if k is None and (firm := without_empty(run.beliefs, filled)).k < run.k:
             run = coarsener.settle(firm, _LAP)
         elif k is not None and k != lists.k:
             scores[lists.k] = candidate.evidence()

@@ -110,8 +110,11 @@ def _suggest(blocks: Array, shares: Array, extra: Array) -> None:
             block, place = extra[node, turn], 0
             while place < width and blocks[node, place] != block and blocks[node, place] >= 0:
                 place += 1
-            if place == width:
-                place = width - 1 - turn
+            if place == width:  # the last one that is not wanted itself
+                place, at = width - 1, 0
+                while place and at < extra.shape[1]:
+                    wanted = blocks[node, place] == extra[node, at]
+                    place, at = (place - 1, 0) if wanted else (place, at + 1)
             if block >= 0 and blocks[node, place] != block:
                 blocks[node, place], shares[node, place] = block, 0.0
 
@@ -121,7 +124,7 @@ def _add_rows(blocks: Array, shares: Array, values: Array, sums: Array) -> None:
     for node in range(len(blocks)):
         for at in range(blocks.shape[1]):
             block, share = blocks[node, at], shares[node, at]
-            if share < 1e-6:
-                break
+            if share < 1e-6:  # past `KEPT`, a larger one may follow
+                continue
             for column in range(values.shape[1]):
                 sums[block, column] += share * values[node, column]

@@ -3,7 +3,7 @@
 An edge of type ``t`` is ``affinity[t] * lift[r]`` times as likely inside block ``r`` as between two
 blocks. A message then only matters for the blocks that it names, so it keeps its `KEPT` largest
 entries, and a node's *candidates* are the blocks that its messages and its own list name. All
-other blocks are summed in one number, the *rest*, which keeps the beliefs open_ended.
+other blocks are summed in one number, the *rest*, which keeps the beliefs calibrated.
 
 edges
     ``order, starts, owned, neighbours, slots, types`` of a `Layout`.

@@ -67,12 +67,12 @@ class SparseGraph:
 
     @cached_property
     def grid(self) -> tuple[Array, Array]:
-        """Propensities from 0 to past the largest, and the one at or below each node's."""
+        """Propensities from 0 up to the largest, and the interval that holds each node's."""
         theta = self.propensity
         least = float(theta[theta > 0].min(initial=1.0))
         steps = int(np.log(max(float(theta.max()) / least, 1.0)) / np.log(_GRID_STEP)) + 2
         points = np.concatenate([[0.0], least * _GRID_STEP ** np.arange(steps)])
-        return points, (np.searchsorted(points, theta, "right") - 1).astype(np.uint8)
+        return points, (np.searchsorted(points[:-1], theta, "right") - 1).astype(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +141,10 @@ class SparseSweeper:
         known: Array | None = None,
     ) -> None:
         layout, n = graph.layout, len(beliefs.blocks)
+        if beliefs.blocks.shape[1] % KEPT:
+            raise ValueError(f"The width of the lists must be a multiple of {KEPT}.")
+        if known is not None and known.max(initial=-1) >= beliefs.k:
+            raise ValueError("A known label has no block.")
         self._graph, self._threads, self.k = graph, threads, beliefs.k
         self.beliefs = Shortlists(beliefs.blocks.copy(), beliefs.shares.copy(), beliefs.k)
         self._known = np.full(n, -1, np.int32) if known is None else known.astype(np.int32)

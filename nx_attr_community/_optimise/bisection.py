@@ -6,10 +6,8 @@ from scipy import sparse
 from .._data import Array, Network
 from .._engine.shortlists import Shortlists
 
-_STEPS, _SMOOTHING = (
-    40,
-    4,
-)  # of the power method, which is enough for a start, and then of averaging
+_STEPS = 40  # of the power method, which is enough for a start
+_SMOOTHING = 4  # steps of averaging over neighbours, after those
 _OUTSIDE = 1.06  # of the bulk's radius, which a random graph of 150 nodes seldom passes
 _EDGE = 1e-3  # by which a node prefers its own half
 
