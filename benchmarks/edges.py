@@ -154,7 +154,11 @@ def layers(trials: int = 2) -> None:
         for seed in range(trials):
             for name, edges in _layer_tasks(labels, inside, side_rng(seed)).items():
                 G = _layered(n, edges)
-                plain = _ami(labels, nac.fit_attributed_sbm(G, None, k, seed=seed))
+                # Where noise hides the groups, "auto" would try the general model, for minutes.
+                model = "auto" if k < 20 else "assortative"
+                plain = _ami(
+                    labels, nac.fit_attributed_sbm(G, None, k, edge_model=model, seed=seed)
+                )
                 found = _both_ways(G, labels, seed, edge_type="layer")
                 scores.setdefault(name, []).append([*found, plain])
         for name, own in scores.items():
