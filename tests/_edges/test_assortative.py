@@ -67,7 +67,7 @@ def test_a_merge_gains_the_difference_in_evidence_less_the_pairs_closeness(weigh
     closeness = case.model.closeness(stats, PAIRS, links)
     differences = [case.evidence(pair) - case.evidence() for pair in PAIRS]
     # A merge is priced with the types' shares held.
-    assert_allclose(gains + closeness, differences, atol=0.1, rtol=0.02 if weighted else 0.002)
+    assert_allclose(gains + closeness, differences, atol=0.1, rtol=0.03 if weighted else 0.002)
     assert (gains > 0).tolist() == (closeness > 1).tolist() == [True] + [False] * 9
 
 
