@@ -32,6 +32,9 @@ _BUDGET, _MAX_STARTS = 70_000, 8  # edge ends in all starts together
 _PILOT_BLOCKS = 16
 _MAX_SPLITS = 12
 _CLEAR = 0.97  # the `confidence` of communities that moves of single nodes find without fail
+_NARROW = 2  # times the transitivity that passes for chance, under which one start may be to blame
+_UNSTEADY = 0.05  # the probability that moves in a sweep of a run that has found no fixed point
+_MELTED = 0.05  # by which no belief passes the prior, in a fit that has found nothing
 _SAMPLE = 1000
 _SURE = 6  # standard errors, allowing for pairs of nodes that score each other
 _MAX_CENTRES, _DEPTH = 256, 4  # of the start from attributes, and their steps of smoothing
@@ -54,11 +57,19 @@ class AssortativeSearch:
     def rough(self) -> Shortlists:
         """Blocks from the edges alone, before anything else is decided."""
         self._study.stage("finding communities")
-        return self._coarsener(()).coarsen(self._fine(), self._floor, _ROUGH_ROUNDS)
+        return self._rough()
 
     @cached_property
     def transitivity(self) -> Transitivity:
-        found = transitivity(self._study.network, self.rough.labels, self._study.rng)
+        """One start may miss blocks, and so find an excess. A narrow one is measured again."""
+        network, rng = self._study.network, self._study.rng
+        found = transitivity(network, self.rough.labels, rng)
+        if 1 <= _excess(found) < _NARROW:
+            others = (self._rough().labels for _ in range(self._affordable_starts - 1))
+            ranked = sorted(
+                [found, *(transitivity(network, one, rng) for one in others)], key=_excess
+            )
+            found = ranked[len(ranked) // 2]
         logger.info(
             "transitivity beyond the blocks: %.2f, to within %.2f", found.excess, found.error
         )
@@ -67,7 +78,7 @@ class AssortativeSearch:
     @property
     def independent(self) -> bool:
         """Whether the edges pass for independent given the blocks, as a block model has them."""
-        return self.transitivity.excess < 2 * max(self.transitivity.error, 0.01)
+        return _excess(self.transitivity) < 1
 
     @cached_property
     def dispersion(self) -> float:
@@ -86,19 +97,18 @@ class AssortativeSearch:
     @cached_property
     def natural(self) -> Candidate:
         """The fit at the k that has the most evidence, not yet converged."""
-        request, ends = self._request, len(self._study.network.indices)
-        alone, coarsener = self._coarsener((), self._edges), self.coarsener
+        request, coarsener = self._request, self.coarsener
         starts = [self.rough]
         if request.init is not None:
             starts = [lists_of(request.init, self._known)]
-        number = request.n_init or int(np.clip(_BUDGET // (ends + 1), 1, _MAX_STARTS))
+        number = request.n_init or self._affordable_starts
         if any(map(tempered, self.reading)) and request.n_init != 1:
             starts, number = (
                 [*starts, self._by_attributes(_MAX_CENTRES, self._known)],
                 request.n_init or 0,
             )
         while len(starts) < number:
-            starts.append(alone.coarsen(self._fine(), self._floor, _ROUGH_ROUNDS))
+            starts.append(self._rough(self._edges))
         self._study.stage("merging communities")
         runs = [coarsener.settle(coarsener.coarsen(start, self._floor), _LAP) for start in starts]
         best = max(map(self._candidate, runs), key=self.score if len(runs) > 1 else id)
@@ -193,6 +203,12 @@ class AssortativeSearch:
             run = coarsener.settle(self._resized(lists, k), _LAP)
         run = coarsener.settle(run)
         lists = without_empty(run.beliefs)
+        if self._known is None and _melted(run):  # its labels, if any, are rounding errors
+            run = self.single.run
+            lists, candidate = run.beliefs, self.single
+        if k is None and lists.k < run.k:
+            run = coarsener.settle(lists)
+            lists = without_empty(run.beliefs)
         if k is not None and lists.k < k:
             lists = divided(study.network, lists, k, self.points, self._known, study.rng)
         if lists is not run.beliefs:
@@ -267,11 +283,13 @@ class AssortativeSearch:
             run = coarsener.settle(lists_of(halves, self._known), 2 * _LAP)
             merged = coarsener.merge(without_empty(run.beliefs), run, self._floor)
             trials = [self._candidate(run), self._candidate(coarsener.settle(merged, _LAP))]
-            trial = max(trials, key=Candidate.evidence)
+            trial = max((t for t in trials if _steady(t.run)), key=Candidate.evidence, default=best)
             if trial.evidence() > best.evidence() + DECISIVE:
                 best = trial
-            elif self.real_blocks(trials[1]) > self.real_blocks(best) > 1:  # close, but distinct
-                best = trials[1]
+            elif (
+                _steady(trials[1].run) and self.real_blocks(trials[1]) > self.real_blocks(best) > 1
+            ):
+                best = trials[1]  # close, but distinct
             else:
                 break
         return best
@@ -287,8 +305,13 @@ class AssortativeSearch:
         worth = [min(part.term.weight, 1) ** (2 if part.tempered else 1) for part in reading]
         return Coarsener(study.racer, study.network, model, worth, self.points if reading else None)
 
-    def _fine(self) -> Shortlists:
-        return lists_of(fine_start(self._study.network, self._study.rng), self._known)
+    @property
+    def _affordable_starts(self) -> int:
+        return int(np.clip(_BUDGET // (len(self._study.network.indices) + 1), 1, _MAX_STARTS))
+
+    def _rough(self, edges: Assortative | None = None) -> Shortlists:
+        fine = lists_of(fine_start(self._study.network, self._study.rng), self._known)
+        return self._coarsener((), edges).coarsen(fine, self._floor, _ROUGH_ROUNDS)
 
     @cached_property
     def _smoothed(self) -> Array:
@@ -302,6 +325,23 @@ class AssortativeSearch:
         """K-means on the attributes, smoothed over the graph."""
         k = min(most, 2 * int(len(self._smoothed) ** 0.5), len(self._smoothed))
         return lists_of(kmeans(self._smoothed, k, self._study.rng, restarts=1), known)
+
+
+def _excess(found: Transitivity) -> float:
+    """In units of the most that passes for chance."""
+    return found.excess / (2 * max(found.error, 0.01))
+
+
+def _steady(run: Run) -> bool:
+    """Whether its Bethe score means anything. Far from a fixed point it can be much too high."""
+    return run.change < _UNSTEADY * (1 - run.damping)
+
+
+def _melted(run: Run) -> bool:
+    """Whether no node prefers one block to another."""
+    labels, tops = run.beliefs.labels, run.beliefs.shares[:, 0]
+    leads = (tops - run.blocks.proportions[labels])[labels >= 0]
+    return not len(leads) or (run.k > 1 and bool(leads.max() < _MELTED))
 
 
 def _weighed(reading: Reading, run: Run, power: float) -> Reading:

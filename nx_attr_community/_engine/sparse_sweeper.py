@@ -191,6 +191,7 @@ class SparseSweeper:
             [factors.push, self._mass, factors.sizes, np.log(factors.sizes)]
         )
         everyone = float(factors.sizes.sum())
+        voters = max(everyone - factors.own_vote, everyone / 2)  # an empty list has cast no vote
         reach = self._mass if factors.push.any() else factors.sizes
         reach = reach / max(reach.sum(), 1e-30)
         inner = factors.affinity * (reach**2 @ factors.lift) * factors.open_ended
@@ -232,7 +233,7 @@ class SparseSweeper:
         totals = self._totals(by_type)
         self._mass = totals.mass
         n = len(theta)
-        score -= n * np.log(max(everyone - factors.own_vote, 1e-30))
+        score -= n * np.log(voters)
         return Sweep(totals, float(score), change / (2 * n))
 
     def damped_sweep(self, factors: Factors, tables: list[Array], damping: float) -> Sweep:
@@ -275,7 +276,8 @@ class SparseSweeper:
             kernels.add_mass(graph.layout.order, lists.blocks, lists.shares, signed, 1.0, tilt)
             self_pairs = tilt**2
         exposure = np.maximum(mass**2 - self_pairs, 0.0) / 2
-        by_type = (by_type + by_type[graph.mirror]) / 4
+        # With one block every edge is inside, however little of the beliefs the lists hold.
+        by_type = (by_type + by_type[graph.mirror]) / 4 if self.k > 1 else graph.ends / 2
         edges = ends / 2 + max(by_type.sum() - ends.sum() / 2, 0.0) * mass / max(mass.sum(), 1e-30)
         return Totals(sizes, mass, exposure, edges, by_type)
 

@@ -8,6 +8,7 @@ from .._engine.shortlists import Shortlists
 
 _STEPS = 40  # of the power method, which is enough for a start
 _SMOOTHING = 4  # steps of averaging over neighbours, after those
+_TINY = 30  # nodes, up to which a graph has no bulk to speak of, and averaging does all the work
 _OUTSIDE = 1.06  # of the bulk's radius, which a random graph of 150 nodes seldom passes
 _EDGE = 1e-3  # by which a node prefers its own half
 
@@ -23,6 +24,7 @@ def divided(
     """``lists`` with the largest blocks halved until there are ``k``.
 
     Nothing has tested these cuts, so a node's belief is shared all but evenly by the two halves.
+    Known nodes do not move, which may leave the last blocks empty.
     """
     labels, first = lists.labels, lists.k
     labels = np.where(labels < 0, np.bincount(labels + 1, minlength=2)[1:].argmax(), labels)
@@ -41,7 +43,7 @@ def divided(
         sibling[cut] = np.where(side, labels, new[labels])[cut]
         labels, blocks = np.where(cut & side, new[labels], labels), blocks + len(chosen)
 
-    result = Shortlists(lists.blocks.copy(), lists.shares.copy(), blocks)
+    result = Shortlists(lists.blocks.copy(), lists.shares.copy(), max(blocks, k))
     nodes = np.flatnonzero(((sibling >= 0) & free) | (lists.labels < 0))
     top = np.where(lists.labels[nodes] < 0, 2 / blocks, result.shares[nodes, 0]) / 2
     result.blocks[nodes], result.shares[nodes] = -1, 0.0
@@ -103,7 +105,7 @@ def _sides(
         earlier, values = earlier / scale[labels], values / scale[labels]
         growth += np.log(scale) * (step >= _STEPS / 2) / (_STEPS / 2)
     values = values + 1e-6 * noise
-    for _ in range(_SMOOTHING):
+    for _ in range(_SMOOTHING if n > _TINY else _STEPS):
         values = level(values + (matrix @ values + values) / degrees)
         if points is not None:
             axes = Shortlists.certain(labels, k, 1).sums((points * values[:, None]).astype("f4"))
