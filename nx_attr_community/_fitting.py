@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ._choose.connected import count_components
+from ._choose.connected import components_of
 from ._choose.outcome import search
 from ._data import Array
 from ._engine.em import Limits
@@ -100,7 +100,7 @@ def _reconcile_k(
 
 def _check_components(request: Request) -> None:
     """Connected communities are at least as many as the components."""
-    count, k = count_components(request.network), request.k
+    count, k = int(components_of(request.network).max()) + 1, request.k
     if k is None or (most := k if isinstance(k, int) else k[-1]) >= count:
         return
     raise InputError(

@@ -12,6 +12,7 @@ from .._engine.shortlists import Shortlists
 from .._optimise.centroids import Centroids
 from .._optimise.coarsening import lists_of
 from .._optimise.regions import Regions
+from .connected import components_of
 from .coupling import ROUND, Potts
 
 # A squared distance in deviations. Two slices of an even slope are 12 apart, and the halves of a
@@ -52,6 +53,7 @@ class Residuals:
                 @ np.array([one[at].T @ other[at] / max(len(at), 1) for at in blocks])
                 @ white
             )
+        correlation *= correlation > 3 / np.sqrt(count)  # standard errors
         return cls(white.astype(np.float32), shared, own, float(np.clip(correlation, 0, 1)))
 
     def sliced(self, regions: Regions, pairs: Array, cuts: Array) -> Array:
@@ -69,12 +71,15 @@ class Residuals:
 def bottlenecks(potts: Potts, k: int | None) -> Shortlists:
     """Regions by the edges alone. Merges across a bottleneck come last, and only to reach ``k``.
 
-    Sweeps straighten the borders whenever the regions have halved in number.
+    Sweeps straighten the borders whenever the regions have halved in number. A component that is
+    smaller than a neighbourhood does not use up one of the ``k``.
     """
     study, floor = potts.study, max(k or 1, potts.labelled)
     network = study.network
     coarsener = replace(potts, reading=()).coarsener(potts.initial)
-    lists = lists_of(np.arange(network.n_nodes), study.request.known)
+    components = components_of(network)
+    crumbs = (np.bincount(components)[components] < potts.degree) & (k is not None)
+    lists = lists_of(np.where(crumbs, -1, np.arange(network.n_nodes)), study.request.known)
     before = 0
     while floor < lists.k != before:
         before, regions = lists.k, Regions.of(network, lists.labels, lists.k, None)

@@ -16,14 +16,14 @@ from .._optimise.regions import Regions
 from .study import Choice, Study
 
 
-def in_one_piece(study: Study, choice: Choice) -> Choice:
+def in_one_piece(study: Study, choice: Choice, network: Network) -> Choice:
     """The free fit's pieces, merged with their neighbours until the right number remain.
 
     That is k if it is given. Otherwise a community keeps its largest piece, and any other with as
     many nodes as its border might have: the square root of the community's size.
+    ``network`` has all of the edges, and the study's may lack layers of noise.
     """
-    request, network = study.request, study.network
-    run = choice.best.run
+    request, run = study.request, choice.best.run
     lists = _as_lists(run.beliefs if choice.beliefs is None else choice.beliefs)
     labels = lists.labels
     if request.known is not None:
@@ -32,9 +32,10 @@ def in_one_piece(study: Study, choice: Choice) -> Choice:
     labelled = 0 if request.known is None else int(request.known.max()) + 1
     points = points_of(choice.best.reading) if choice.points is None else choice.points
     regions = Regions.of(network, pieces.labels, pieces.k, points)
-    k = request.k if isinstance(request.k, int) else _count(labels, pieces)
+    components = components_of(network)
+    k = request.k if isinstance(request.k, int) else _count(labels, components, pieces)
     if isinstance(request.k, tuple):
-        enough = [candidate for candidate in request.k if candidate >= count_components(network)]
+        enough = [candidate for candidate in request.k if candidate > components.max()]
         k = min(enough, key=lambda candidate: abs(np.log(candidate / k)))
     regions = regions.merged(k, labelled, touching=True)
     if regions.k > k and request.k is not None:
@@ -46,8 +47,8 @@ def in_one_piece(study: Study, choice: Choice) -> Choice:
     return _refitted(study, choice, lists)
 
 
-def count_components(network: Network) -> int:
-    return int(pieces_of(network, np.zeros(network.n_nodes, np.int8)).max()) + 1
+def components_of(network: Network) -> Array:
+    return pieces_of(network, np.zeros(network.n_nodes, np.int8))
 
 
 def pieces_of(network: Network, labels: Array) -> Array:
@@ -62,11 +63,15 @@ def _only(network: Network, kept: Array) -> sparse.csr_array:
     return sparse.csr_array(entries, (network.n_nodes,) * 2)
 
 
-def _count(labels: Array, pieces: Shortlists) -> int:
-    sizes, block = np.bincount(pieces.labels), np.zeros(pieces.k, int)
-    block[pieces.labels] = labels + 1
-    large = np.bincount(block, sizes > np.sqrt(np.bincount(labels + 1))[block])
-    return int(np.maximum(large, np.bincount(block) > 0).sum())
+def _count(labels: Array, components: Array, pieces: Shortlists) -> int:
+    """The sizeable pieces, and the largest of each block and of each component."""
+    sizes, member = np.bincount(pieces.labels), np.empty(pieces.k, int)
+    member[pieces.labels] = np.arange(len(labels))
+    standing = sizes > np.sqrt(np.bincount(labels + 1))[labels[member] + 1]
+    order = np.argsort(-sizes, kind="stable")
+    for groups in (labels, components):
+        standing[order[np.unique(groups[member[order]], return_index=True)[1]]] = True
+    return int(standing.sum())
 
 
 def _with_paths(network: Network, labels: Array, known: Array) -> Array:

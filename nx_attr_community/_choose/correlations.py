@@ -11,6 +11,7 @@ from .._data import Array, Network
 from .._engine.linear import one_hot
 from .borders import SLICED
 
+_BLURRED = 3  # splits in a row that may fail before a real one: up to 16 modules in a heap
 _SAMPLE = 400  # nodes that show whether the weights are dependent
 
 
@@ -94,18 +95,18 @@ class Modules:
         while waiting:
             at, doubts = waiting.pop()
             sides = self.linkage[at, :2].astype(int).tolist()
-            merged[at] = not self._apart(*(members[side] for side in sides))
-            # Several modules on each side can blur a split, so look one level further.
-            if not (merged[at] and doubts):
-                waiting += [(side - n, int(merged[at])) for side in sides if side >= n]
+            one, other = (members[side] for side in sides)
+            large = min(len(one), len(other)) > 2 + 2 * min(doubts, 2)
+            merged[at] = not (large and self._separation(one, other) > SLICED)
+            # Several modules on each side can blur a split, so look further for large ones.
+            if (doubts := (doubts + 1) * merged[at]) <= _BLURRED:
+                waiting += [(side - n, doubts) for side in sides if side >= n]
         for at, sides in enumerate(self.linkage[:, :2].astype(int).tolist()):
             merged[at] &= all(side < n or merged[side - n] for side in sides)
         return self._after(merged)
 
-    def _apart(self, one: Array, other: Array) -> bool:
-        """By how much more each node's weight is to one side than to the other."""
-        if min(len(one), len(other)) < 3:
-            return False
+    def _separation(self, one: Array, other: Array) -> float:
+        """Squared, in deviations of how much more a node's weight is to one side than the other."""
         leanings = [
             self.weights[np.ix_(own, own)].sum(axis=1) / (len(own) - 1)
             - self.weights[np.ix_(own, far)].mean(axis=1)
@@ -114,7 +115,7 @@ class Modules:
         gap = sum(leaning.mean() for leaning in leanings)
         # One more node a side, a level away, keeps a few equal ranks from looking exact.
         spread = sum((x.var() * len(x) + 1) / (len(x) - 1) for x in leanings) / 2
-        return bool(gap > 0 and gap**2 > SLICED * spread)
+        return float(max(gap, 0) ** 2 / spread)
 
     def _after(self, merged: Array) -> Array:
         n = len(self.weights)

@@ -15,7 +15,7 @@ from .study import Study
 
 # Nats that a node's neighbours are worth together at the least: about twice the coupling at which
 # a Potts prior begins to order. Below that the blocks are kinds of node, and not domains.
-_ORDERED = 9.0
+_ORDERED = 8.5
 _STRAYS = np.array([1e-4, 0.01, 0.05, 0.2])  # shares of nodes that may look like any block
 _SAMPLE = 5000
 ROUND = 3  # sweeps between merges, as in coarsening
@@ -30,7 +30,7 @@ class Balance:
     @property
     def independent(self) -> bool:
         """Whether the noise is about as the model has it."""
-        return self.correlation < 0.1
+        return self.correlation < 0.1 and not self.strays
 
     @property
     def like_tissue(self) -> bool:
@@ -103,11 +103,11 @@ class Potts:
             )
             return np.log(own * (1 - _STRAYS) + anywhere * _STRAYS).sum(axis=0)
 
-        factors = 2 ** np.linspace(-1, 1, 9)
+        factors = 2 ** np.linspace(-0.5, 1, 7)
         scores = np.array([predictive(factor) for factor in factors.tolist()])
         balance = replace(balance, strays=bool(scores[factors == 1].argmax() > 1))
         scores = scores.max(axis=1)
-        if balance.strays or not balance.independent:
+        if not balance.independent:
             scores[factors < 1] = -np.inf
         factor = factors[np.argmax(scores > scores.max() - 2)]  # the least that is about as good
         inside = run.stats.by_type

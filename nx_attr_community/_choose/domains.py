@@ -1,7 +1,7 @@
 """Starts for the geometric model from the attributes, and the merging of them down to k."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -76,12 +76,11 @@ class Domains:
         floor, before = max(self.potts.labelled, 1), 0
         while floor < lists.k != before:
             coarsener, before = self.potts.coarsener(balance), lists.k
-            run = coarsener.settle(lists, ROUND)
-            lists = without_empty(run.beliefs)
+            lists = without_empty((run := coarsener.settle(lists, ROUND)).beliefs)
             residuals = self.residuals(lists)
             balance = replace(balance, correlation=residuals.correlation)
-            rule = self._within_rooms(lists, residuals) if balance.smooth else residuals.sliced
-            lists = self._merged(lists, max(floor, lists.k // 2), self.points, residuals, rule)
+            unreal = partial(self._unreal, lists, residuals, balance)
+            lists = self._merged(lists, max(floor, lists.k // 2), self.points, residuals, unreal)
             if lists.k == before and not balance.smooth:
                 lists = coarsener.merge(lists, run, floor)
         return lists
@@ -105,16 +104,31 @@ class Domains:
         regions = Regions.of(study.network, lists.labels, lists.k, points @ scale.white)
         return lists.renamed(regions.merged(k, self.potts.labelled, False, rule).names)
 
-    def _within_rooms(self, lists: Shortlists, residuals: Residuals) -> Rule:
-        """Attributes that the edges mostly predict cannot overrule a bottleneck."""
-        ends = lists.labels + 1, self._rooms + 1
-        overlap = sparse.csr_array((np.ones(len(self.points)), ends))[1:]
+    def _unreal(
+        self,
+        lists: Shortlists,
+        residuals: Residuals,
+        balance: Balance,
+        regions: Regions,
+        pairs: Array,
+        cuts: Array,
+    ) -> Array:
+        """Whether a slope explains each pair's difference, or that is too small for its price.
 
-        def allowed(regions: Regions, pairs: Array, cuts: Array) -> Array:
+        The price is that of the border, of a mean as in BIC, and of a place among all the nodes.
+        A block smaller than a neighbourhood may be scattered outliers, and pays for a place each.
+        Attributes that the edges mostly predict pay none, but cannot overrule a bottleneck.
+        """
+        (n, d), sliced = self.points.shape, residuals.sliced(regions, pairs, cuts)
+        if balance.smooth:
+            overlap = sparse.csr_array((np.ones(n), (lists.labels + 1, self._rooms + 1)))[1:]
             room = np.ravel((joining(regions.names) @ overlap).argmax(axis=1))[pairs]
-            return residuals.sliced(regions, pairs, cuts) & (room[:, 0] == room[:, 1])
-
-        return allowed
+            return sliced & (room[:, 0] == room[:, 1])
+        size = 1 / (1 / np.maximum(regions.centroids.sizes[pairs], 1)).sum(axis=1)
+        gain = (size * regions.centroids.distances(pairs) - d * np.log1p(size)) / 2
+        price = cuts * np.average(balance.coupling, weights=self.potts.graph.ends + 1)
+        price += np.log(n) * np.where(size < self.potts.degree, size, 1)
+        return sliced | (gain / self.potts.design_effect(balance) < price)
 
     @cached_property
     def _rooms(self) -> Array:

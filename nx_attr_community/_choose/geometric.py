@@ -21,12 +21,12 @@ from .borders import bottlenecks
 from .coupling import Balance, Potts
 from .domains import Domains
 from .recognition import spatial_signs
-from .smooth_reading import smooth_reading
+from .smooth_reading import may_have_lost, smooth_reading
 from .study import Choice, Study
 
 _LAP = 5  # sweeps, after which two starts can be compared
 _FIRST_K = 16  # domains from which k=None merges down: more than most tissues show
-_BUDGET, _MAX_STARTS = 3_000_000, 4  # edge ends in all starts together
+_BUDGET, _MAX_STARTS = 1_500_000, 4  # edge ends in all starts together
 
 
 def geometric_choice(study: Study) -> Choice | None:
@@ -54,16 +54,17 @@ class GeometricSearch:
         graph = SparseGraph.of(study.network, study.layout, degrees, study.request.uses_mean_field)
         study.stage("testing attributes")
         self._potts = Potts(study, graph, *smooth_reading(study))
+        self._narrowed = may_have_lost(study, self._potts.reading)
 
     def run(self) -> Choice:
-        k, points = self._request.k, self._potts.points
+        k = self._request.k
         best, reason = self._fit(k if isinstance(k, int) else None)
         scores, reasons = {best.run.k: best.evidence()}, {} if isinstance(k, int) else {"k": reason}
         if isinstance(k, tuple) and best.run.k not in k:
             reasons = {"k": f"it is the nearest to {best.run.k}, at which {reason}"}
             best, _ = self._fit(min(k, key=lambda candidate: abs(np.log(candidate / best.run.k))))
             scores[best.run.k] = best.evidence()
-        return Choice(best, scores, reasons, points=points)
+        return Choice(best, scores, reasons, points=self._potts.points)
 
     def _fit(self, k: int | None) -> tuple[Candidate, str]:
         """The best fit, and what holds at its k if that was left to the data."""
@@ -87,6 +88,8 @@ class GeometricSearch:
         else:
             first = domains.clustered(k) if few else domains.grown(k)
         run, balance = self._pilot(domains, first, k)
+        if self._widened(balance):
+            return self._fit(k)[0]
         starts = [first]
         if number > 1 and k <= FEW and balance.like_tissue:
             starts = [domains.most_typical(first, number)]
@@ -105,6 +108,8 @@ class GeometricSearch:
         potts, k = self._potts, min(_FIRST_K, int(self._network.n_nodes**0.5 / 2) + 1)
         start = domains.clustered(max(k, potts.labelled))
         balance = self._pilot(domains, start, None)[1]
+        if self._widened(balance):
+            return self._fit(None)[0]
         if balance.like_tissue and self._number_of_starts > 1:
             start = domains.most_typical(start, self._number_of_starts)
         best = domains.pruned(start, balance)
@@ -116,7 +121,15 @@ class GeometricSearch:
                 finer = self._pilot(domains, rival, None)[1]
                 if self._lap(rival, None, finer).score > self._lap(best, None, finer).score:
                     best, balance = rival, finer
-        return self._converged(potts.coarsener(balance), best, None)
+        return self._converged(potts.coarsener(balance), domains.pruned(best, balance), None)
+
+    def _widened(self, balance: Balance) -> bool:
+        """Where the noise is as the model has it, rough directions do no harm, and come back."""
+        if not (self._narrowed and balance.independent):
+            return False
+        self._potts = Potts(self._study, self._potts.graph, *smooth_reading(self._study, True))
+        self._narrowed = False
+        return True
 
     def _pilot(self, domains: Domains, start: Shortlists, k: int | None) -> tuple[Run, Balance]:
         run = self._lap(start, k, self._potts.initial)

@@ -28,7 +28,7 @@ _POWERS = (1.0, 0.3, 0.1, 0.03, 0.01)
 def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
     pool.progress.stage("preparing")
     study, choice = without_noise(Study(request, pool, rng), choose)
-    choice = in_one_piece(study, choice) if request.connected else choice
+    choice = in_one_piece(study, choice, request.network) if request.connected else choice
     pool.progress.stage("building the hierarchy")
     best = choice.best
     run, edges, terms = best.run, best.model.edges, best.model.terms

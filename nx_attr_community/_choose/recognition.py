@@ -49,7 +49,7 @@ def spatial_signs(network: Network, racer: Racer) -> str:
     logger.info("short cycles beyond the blocks: %.2f, to within %.2f", found.excess, found.error)
     if found.least <= (0 if nearest else max(variation / 5, 0.05)) or (closed and _beads(ball)):
         return ""
-    return "the edges join nearest neighbours" if nearest else "the edges are those of a mesh"
+    return "the edges are like those of a mesh or of nearest neighbours"
 
 
 def _own_communities(network: Network, labels: Array, racer: Racer) -> Array:

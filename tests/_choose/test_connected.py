@@ -40,6 +40,11 @@ def test_a_domain_in_pieces_becomes_several_regions(k):
     assert [len(community) for community in fit.communities] == pytest.approx([144] * 4, abs=3)
 
 
+def test_components_come_on_top_of_the_communities():
+    G = nx.disjoint_union(GRID, nx.empty_graph(3))
+    assert connected_fit(G, np.append(STRIPES, [0, 0, 5])).k == 4 + 3
+
+
 def test_many_regions():
     truth, rng = XY[:, 0] // 3 * 6 + XY[:, 1] // 4, np.random.default_rng(0)
     fit = connected_fit(GRID, rng.normal(6 * rng.normal(size=(48, 4))[truth]), 48)

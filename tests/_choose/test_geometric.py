@@ -81,7 +81,7 @@ POINTS = np.random.default_rng(0).normal(size=(400, 8))
         nx.hexagonal_lattice_graph(5, 5),
         nx.triangular_lattice_graph(8, 14),
         nx.disjoint_union_all([nx.grid_2d_graph(7, 7)] * 3),
-        nx.grid_2d_graph(100, 100),
+        nx.to_scipy_sparse_array(nx.grid_2d_graph(90, 90)),
         nx.path_graph(30),
         nx.random_geometric_graph(400, 0.09, seed=0),
         nearest(POINTS, 10),
@@ -168,6 +168,8 @@ def test_rooms_are_divided_at_their_door():
     fit = fit_of(house)
     assert fit.k == 2
     assert hits(np.array([x > 15 for x, _ in house], int), fit).mean() > 0.99
+    with_crumbs = fit_of(nx.disjoint_union(house, nx.empty_graph(5)), k=2)
+    assert min(map(len, with_crumbs.communities)) > 400
 
 
 def test_correlations_are_told_from_independent_weights():
