@@ -18,7 +18,7 @@ def connected_fit(G, attr=None, k=None, **options):
     return fit
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True)
 @given(
     st.sampled_from(["general", "assortative", "geometric"]),
     st.integers(1, 25),

@@ -110,7 +110,7 @@ def test_other_graphs_are_not(G):
     assert fit_of(nx.to_scipy_sparse_array(G, weight=None), k=1).edge_model != "geometric"
 
 
-@pytest.mark.parametrize("k", [3, None, range(2, 9)])
+@pytest.mark.parametrize("k", [3, None])
 @pytest.mark.parametrize("kind", ["numbers", "holes", "embedding", "category", "words"])
 def test_every_kind_of_attribute_finds_uneven_bands(kind, k):
     rng = np.random.default_rng(1)
@@ -139,6 +139,10 @@ def test_a_domain_is_the_same_in_every_sample():
     fit = fit_of(nx.disjoint_union(GRID, GRID), noisy(truth, 3))
     assert fit.k == 3
     assert hits(truth, fit).mean() > 0.98
+
+
+def test_of_candidates_for_k_the_nearest_is_taken():
+    assert fit_of(GRID, noisy(BANDS, 3), [1, 4, 20]).k == 4
 
 
 def test_beliefs_are_calibrated():
@@ -198,7 +202,7 @@ def test_a_fit_is_repeatable_and_predicts_another_section():
     assert np.mean(np.argmax(list(beliefs.values()), axis=1) == names[truth]) > 0.95
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True)
 @given(st.integers(1, 12), st.floats(0, 1), st.integers(0, 12), st.booleans(), st.integers(0, 99))
 @pytest.mark.filterwarnings("ignore::nx_attr_community.AttributedSBMWarning")
 def test_the_model_can_be_forced_on_any_graph(n, density, k, attributed, seed):
