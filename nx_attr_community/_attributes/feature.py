@@ -20,7 +20,6 @@ MAX_SCORES = 8
 class Setting:
     """What a likelihood may need to know of the fit, beside its own columns."""
 
-    known: Array | None
     paper: bool
     tied: bool  # whether the blocks must share one covariance
     emphasis: Callable[[sparse.csr_array], Array]  # a factor on each word, from the edges
@@ -69,6 +68,10 @@ class Feature(ABC):
     @abstractmethod
     def points(self, group: "Group", likelihood: Likelihood) -> Array:
         """Float32 coordinates for starts, in which like nodes are near each other."""
+
+    def anchored(self, likelihood: Likelihood, known: Array) -> Likelihood:
+        """The likelihood of a fit that follows these labels."""
+        return likelihood
 
     def hidden_scores(self, group: "Group", rest: "Group") -> Iterator[tuple["Group", Array]]:
         """Scores that may show what some of ``rest`` hold together, though not one by one."""

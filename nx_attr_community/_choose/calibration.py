@@ -1,18 +1,18 @@
-"""Softening beliefs that claim more than they deliver. No node changes its community."""
+"""Softening beliefs that claim more than they deliver, and averaging rival optima."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from .._attributes.counts.anchored import Anchored
 from .._data import Array
-from .._engine.em import Model
 from .._engine.linear import one_hot, row_maxima, softmax, total
+from .._optimise.averaging import consensus
 from .._optimise.candidates import Candidate, tempered
-from .._optimise.optimiser import Optimiser, labels_lead
+from .._optimise.optimiser import Optimiser
 from .._optimise.partitions import aligned
 from .._optimise.race import SECOND_LAP
-from .._optimise.tempering import TRUE_ENOUGH, temperatures
+from .._optimise.tempering import temperatures
+from .labels import following
 
 _FOLDS = 4
 _STANDARD_ERRORS = 1.5  # within which an excess of confidence is put down to chance
@@ -31,13 +31,15 @@ def calibrate(
     logits = best.logits()
     free = np.arange(len(logits)) if known is None else np.flatnonzero(known < 0)
     free = free[:: len(free) // _SAMPLE + 1]
-    power = 1.0
-    if wide:
-        power = _power_for(logits[free], _expected_accuracy(best, logits, free))
+    power = _power_for(logits[free], _expected_accuracy(best, logits, free)) if wide else 1.0
     if known is not None:
         excess = _held_back_excess(best, known, power, optimiser, rng)
         power = _power_for(logits[free], _confidence(logits[free], power) - excess)
-    return run.beliefs if power == 1 else softmax(best.model.clamp(logits * power)), power
+    if not best.votes:
+        return run.beliefs if power == 1 else softmax(best.model.clamp(logits * power)), power
+    rivals = [softmax(replace(best, run=rival).logits() * power) for rival, _ in best.votes]
+    mean = consensus(rivals, np.array([weight for _, weight in best.votes]))
+    return softmax(best.model.clamp(np.log(aligned(mean, run.beliefs) + 1e-30))), power
 
 
 def _power_for(logits: Array, confidence: float) -> float:
@@ -56,17 +58,13 @@ def _confidence(logits: Array, power: float) -> float:
 
 
 def _expected_accuracy(best: Candidate, logits: Array, nodes: Array) -> float:
-    """The chance that a node's block is right, by the tempered views and by the rival optima."""
+    """The chance that a node's block is right, by the tempered views."""
     edges = best.run.evidence
     wide = best.table(tempered)
     of_edges, of_wide = temperatures(best.prior, edges, wide)
     cooled = logits - (1 - of_edges) * edges - (1 - of_wide) * wide
     labels = logits[nodes].argmax(axis=1)
     chance = softmax(cooled[nodes])[np.arange(len(nodes)), labels]
-    if best.votes and min(of_edges, of_wide) < TRUE_ENOUGH:
-        rivals = [aligned(run.beliefs, best.run.beliefs)[nodes] for run, _ in best.votes]
-        agree = [rival.argmax(axis=1) == labels for rival in rivals]
-        chance *= np.average(agree, axis=0, weights=[weight for _, weight in best.votes])
     return float(np.maximum(chance, 1 / best.run.k).mean())
 
 
@@ -78,16 +76,6 @@ def _forget(best: Candidate, hidden: Array, rest: Array) -> Array:
     reset = touched if len(touched) < len(rest) / 2 else hidden
     beliefs[reset] = one_hot(rest[reset], best.run.k)
     return beliefs
-
-
-def _with_labels(model: Model, known: Array) -> Model:
-    terms = [
-        replace(term, likelihood=Anchored(term.likelihood.inner, known))
-        if isinstance(term.likelihood, Anchored)
-        else term
-        for term in model.terms
-    ]
-    return replace(model, terms=tuple(terms), known=known)
 
 
 def _held_back_excess(
@@ -108,10 +96,10 @@ def _held_back_excess(
     for fold in range(min(_FOLDS, len(nodes))):
         hidden, rest = nodes[fold::_FOLDS], known.copy()
         rest[hidden] = -1
-        model = _with_labels(best.model, rest)
-        if labels_lead(best.reading, known, k):
-            logits = optimiser.follow_labels(best.reading, model, rest, k).logits()
+        if best.led:
+            logits = following(optimiser, best.reading, best.model.edges, rest, k).logits()
         else:
+            model = replace(best.model, known=rest)
             run = optimiser.racer.step(model, _forget(best, hidden, rest), SECOND_LAP)
             logits = Candidate(best.reading, model, run).logits()
         right[hidden] = logits[hidden].argmax(axis=1) == known[hidden]

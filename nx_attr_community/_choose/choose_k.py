@@ -11,6 +11,7 @@ from .._runtime.capacity import affordable_k
 from .degrees import DegreeModels
 from .ladder import Ladder
 from .readings import Reader
+from .weights import weighed
 
 _DEGREE_CLASSES = 4
 _PILOT = 6  # candidates before the one at which wide attributes are weighed
@@ -37,9 +38,7 @@ class Chooser:
 
     def climb(self, reading: Reading, edges: General, flat: bool = False) -> Ladder:
         """``flat`` says that the edges have no structure, so only the attributes give a start."""
-        reading = self._optimiser.weigh(
-            reading, edges, self._wanted[min(len(self._wanted) // 3, _PILOT)]
-        )
+        reading = self._weighed(reading, edges)
         ladder = self._ladder(reading, edges, flat)
         best = Candidate(reading, ladder.model, ladder.best)
         if self._request.network.n_pairs and best.suspect() and not best.clear_cut():
@@ -58,6 +57,11 @@ class Chooser:
         classes = [self._degrees.classes(_DEGREE_CLASSES)] if one_mode else []
         simpler = self._degrees.simpler(first.model.edges, classes)
         return max([first, *(self.climb(reading, edges) for edges in simpler)], key=merit)
+
+    def _weighed(self, reading: Reading, edges: General) -> Reading:
+        k = max(self._wanted[min(len(self._wanted) // 3, _PILOT)], 2)
+        wide = any(part.tempered for part in reading) and k <= self._wanted[-1]
+        return weighed(self._optimiser.pilot(reading, edges, k)) if wide else reading
 
     def _ladder(self, reading: Reading, edges: General, flat: bool) -> Ladder:
         optimiser = self._optimiser

@@ -13,7 +13,7 @@ from .._optimise.candidates import noise_level
 from .general import GeneralSearch
 from .study import Choice, Study
 
-_CLOSED = 0.8  # the share of its edges that such a block keeps inside, at the least
+_CLOSED = 0.8  # of such a block's edges stay inside it, and of its nodes are strays, at the least
 
 
 def without_stray_blocks(study: Study, first: Choice) -> Choice:
@@ -32,7 +32,7 @@ def without_stray_blocks(study: Study, first: Choice) -> Choice:
     component = _components(network)
     sizes = np.bincount(component)
     small = sizes[component] < sizes.max() / k / 2
-    wasted = int((np.bincount(labels, small, k) > np.bincount(labels, None, k) / 2).sum())
+    wasted = int((np.bincount(labels, small, k) > _CLOSED * np.bincount(labels, None, k)).sum())
     if not 0 < wasted < k:
         return first
     study.stage("leaving out small components")

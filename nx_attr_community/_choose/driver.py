@@ -27,7 +27,7 @@ def choose(study: Study) -> Choice:
     if isinstance(request.k, int):
         return _given_k(study, sparse, request.k)
     if request.k is not None and request.k[-1] <= FEW and request.edge_model is None:
-        return _unless_roles(study, sparse, GeneralSearch(study).run())
+        return _unless_roles(study, sparse, GeneralSearch(study, sparse).run())
     return _any_k(study, sparse)
 
 
@@ -36,9 +36,9 @@ def _given_k(study: Study, sparse: AssortativeSearch, k: int) -> Choice:
     if request.edge_model is not None:
         return sparse.at(k)
     if k <= FEW:
-        return _unless_roles(study, sparse, GeneralSearch(study).run())
+        return _unless_roles(study, sparse, GeneralSearch(study, sparse).run())
     if k <= affordable_k(request) and request.init is None and not sparse.is_real(sparse.natural):
-        return _because(GeneralSearch(study).run(), "the edges show no communities")
+        return _because(GeneralSearch(study, sparse).run(), "the edges show no communities")
     return _because(sparse.at(k), "there are many communities")
 
 
@@ -70,7 +70,7 @@ def _any_k(study: Study, sparse: AssortativeSearch) -> Choice:
         and _may_hide_more(study, sparse, found)
         and affordable_k(request)
     ):
-        general = GeneralSearch(study, 2 * FEW if real else MAX_K).run()
+        general = GeneralSearch(study, sparse, 2 * FEW if real else MAX_K).run()
         if not real:
             return _because(general, "the edges show no clear communities")
         if layers_tell_more(study, general, sparse.lead(found)):
@@ -100,7 +100,10 @@ def _may_hide_more(study: Study, sparse: AssortativeSearch, found: Candidate) ->
     # A block that two steps span has shown all that it holds to single moves.
     wide = found.run.stats.sizes.max() > (2 * study.network.n_pairs / study.network.n_nodes) ** 2
     other_signs = (
-        faint or (wide and sparse.hides_more) or bool(study.features) or study.network.scheme.n_types > 1
+        faint
+        or (wide and sparse.hides_more)
+        or bool(study.features)
+        or study.network.scheme.n_types > 1
     )
     return other_signs and sparse.real_blocks(found) <= FEW
 

@@ -16,13 +16,16 @@ from .._optimise.partitions import distance, filled
 from .._optimise.race import MAX_K
 from .._optimise.tempering import agreement, temperatures
 from .._runtime.progress import logger
+from .assortative import AssortativeSearch
 from .calibration import calibrate
 from .choose_k import Chooser
+from .classes import Classes
 from .degrees import DegreeModels
 from .layers import weighted_layers
 from .modules import as_modules
 from .screening import BeliefTest
 from .study import BELIEF_LEVEL, Choice, Study
+from .weights import weighed
 
 # The share of its own gain, so far as the graph confirms it, that the natural reading may keep.
 # At 0 sharp clusters could never overrule the edges. At 1 they would even when a fifth are wrong.
@@ -39,12 +42,15 @@ _LONE_WEIGHT = 2.0
 
 
 class GeneralSearch:
-    def __init__(self, study: Study, most: int = MAX_K) -> None:
+    def __init__(
+        self, study: Study, sparse: AssortativeSearch | None = None, most: int = MAX_K
+    ) -> None:
         """``most`` caps a k that is left to the data."""
         self._most = most
         self._study, self._request, self._stage = study, study.request, study.stage
         self._degrees, self.reader = DegreeModels(study), study.reader
         self.optimiser = Optimiser(study.request, study.racer, study.spectrum, study.rng)
+        self._classes = Classes(study, self.optimiser, sparse or AssortativeSearch(study))
         self.k_scores: dict[int, float] = {}
 
     def run(self) -> Choice:
@@ -65,6 +71,8 @@ class GeneralSearch:
                 best = self._fit(counted, weighted, k, [best.run])
             if rest := _without(features, counted):
                 best = self._reconsider(best, counted, rest)
+            if isinstance(request.k, int) and self.optimiser.searching():
+                best = self._classes.at_clear_level(best)
         self._stage("converging")
         best = self.optimiser.finish(as_modules(self._study, best))
         if not isinstance(request.k, int) and not (alive := filled(best.run.beliefs)).all():
@@ -100,7 +108,17 @@ class GeneralSearch:
     ) -> Candidate:
         """The natural reading, unless it clusters the attributes at the expense of the edges."""
         self._stage("racing starts")
-        natural = self.optimiser.fit(self._natural(features), edges, k, seeds)
+        reading, optimiser, starts = (
+            self._natural(features),
+            self.optimiser,
+            [run.beliefs for run in seeds],
+        )
+        if k == 1 or not any(map(tempered, reading)):
+            natural = optimiser.fit(reading, edges, k, starts)
+        elif optimiser.searching():
+            natural = self._classes.fit(reading, edges, k, starts)
+        else:
+            natural = optimiser.fit(weighed(optimiser.pilot(reading, edges, k)), edges, k, starts)
         if k == 1 or not self._request.network.n_pairs:
             return natural
         if self._request.known is None and any(map(tempered, natural.reading)):
@@ -109,7 +127,7 @@ class GeneralSearch:
             return natural
         self._stage("guarding against the attributes' own shape")
         reading = self.reader.guarded(natural.reading)
-        guarded = self.optimiser.fit(reading, edges, k, [*seeds, natural.run], weigh=False)
+        guarded = self.optimiser.fit(reading, edges, k, [*starts, natural.run.beliefs])
         lead = guarded.given(doubted) - natural.given(doubted)
         credit = min(natural.own_gain(doubted), max(natural.confirmed(doubted), 0.0))
         allowance = noise_level(k) + _CREDIT * credit
@@ -168,7 +186,7 @@ class GeneralSearch:
         if found < min(noise_level(k), _FAINT * self._request.network.n_nodes):
             self._stage("letting the attributes decide")
             reading = _unaided(self.reader.natural(counted + rest))
-            return optimiser.prefer_even(optimiser.fit(reading, edges, k, [best.run]))
+            return optimiser.prefer_even(optimiser.fit(reading, edges, k, [best.run.beliefs]))
 
         test = BeliefTest(softmax(best.prior + best.others(lambda part: False)))
         if late := self.reader.related(rest, test, BELIEF_LEVEL / len(rest)):
@@ -183,13 +201,13 @@ class GeneralSearch:
         def is_extra(part: Part) -> bool:
             return part in extra
 
-        joint = optimiser.fit(best.reading + extra, edges, k, [], weigh=False, quick=True)
+        joint = optimiser.fit(best.reading + extra, edges, k)
         # Given all doubted parts, or one let in by chance would be predicted by its twins.
         loss = best.given(doubted) - joint.given(lambda part: part.doubted or is_extra(part))
         gain = joint.own_gain(is_extra) + joint.run.occam_factor - best.run.occam_factor
         logger.info("they cost the edges %.1f, and gain %.1f", loss, gain)
         if loss < noise_level(k) < gain:
-            return optimiser.fit(joint.reading, edges, k, [joint.run], weigh=False)
+            return joint
         return best
 
 

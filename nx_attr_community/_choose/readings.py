@@ -28,7 +28,7 @@ class Reader:
 
     def __init__(self, request: Request, emphasis: Callable[[sparse.csr_array], Array]) -> None:
         tied = request.paper and request.mean_field  # as in Zanghi et al.
-        self._setting = Setting(request.known, request.paper, tied, emphasis)
+        self._setting = Setting(request.paper, tied, emphasis)
         self._built: dict[Group | Feature, Likelihood] = {}
 
     def related(

@@ -1,62 +1,44 @@
-"""Ranking and averaging optima that the data can hardly tell apart.
+"""Averaging the optima that the data can hardly tell apart.
 
 Where the model is only roughly true, as for words, differences in likelihood that look decisive
-are within the noise of which nodes were sampled.
+are within the noise of which parts of the graph were sampled. The answer with the fewest expected
+mistakes is then no single optimum, but what the plausible ones agree on.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._attributes.reading import Reading
 from .._data import Array
-from .._engine.em import Model, Run
-from .._engine.linear import row_sums
-from .partitions import aligned
+from .partitions import aligned, distance
 
-# Vuong's statistic takes nodes as independent. Neighbours are not, so it is divided by this.
-_DEPENDENCE = 3.0
-_NEGLIGIBLE = 0.1
-
-Votes = tuple[tuple[Run, float], ...]
-
-
-class Ballot:
-    """Runs of one model, with each tempered part at its measured worth: its weight squared."""
-
-    def __init__(self, reading: Reading, model: Model, runs: Sequence[Run]) -> None:
-        self._worth = [part.term.weight ** (2 if part.tempered else 1) for part in reading]
-        self._model = model
-        self._entries: list[tuple[Run, float, Array]] = []
-        for run in runs:
-            self.add(run)
-
-    def add(self, run: Run) -> None:
-        estimates = [term.likelihood.fit(run.beliefs) for term in self._model.terms]
-        weighted = list(zip(self._worth, estimates, strict=True))
-        score = run.edge_score + sum(w * estimate.gain() for w, estimate in weighted)
-        table = sum((w * estimate.table for w, estimate in weighted), run.evidence / 2)
-        shares = row_sums(run.beliefs * (table + np.log(run.blocks.proportions)))
-        self._entries.append((run, score, shares))
-
-    def votes(self) -> Votes:
-        """The runs that Vuong's test for misspecified models keeps, best first, with weights."""
-        ranked = sorted(self._entries, key=lambda entry: -entry[1])
-        _, best_score, best_shares = ranked[0]
-        found = []
-        for run, score, shares in ranked:
-            noise = _DEPENDENCE * (shares - best_shares).std() * np.sqrt(len(shares))
-            z = (best_score - score) / max(noise, 1e-9)
-            found.append((run, float(np.exp(-z * z / 2))))
-        return tuple((run, weight) for run, weight in found if weight > _NEGLIGIBLE)
+_NEGLIGIBLE = 0.02
+# Of a run's mean agreement with the others, as a factor on its weight. An average over far-apart
+# optima is none of them, so the largest family of like ones should carry it.
+_KINSHIP = 4
+# Optima differ by whole communities, not by single nodes. A gain comes from about this many.
+_UNITS = 40
 
 
-def consensus(votes: Votes) -> Array:
-    """The weighted mean beliefs, with blocks matched to the first run and then to that mean."""
-    mean, total = votes[0][0].beliefs, sum(weight for _, weight in votes)
+def weights_of(beliefs: Sequence[Array], gains: Array, prior: Array) -> Array:
+    """The ``prior`` times the likelihood of Vuong's statistic against the best, summing to 1.
+
+    Two runs differ in as many units as the share of the nodes on which they disagree.
+    """
+    apart = np.zeros((len(beliefs),) * 2)
+    for one, other in zip(*np.triu_indices(len(beliefs), 1), strict=True):
+        apart[one, other] = apart[other, one] = distance(beliefs[one], beliefs[other])
+    noise = abs(gains.max()) * np.sqrt(apart[int(gains.argmax())] / _UNITS) + 1e-9
+    weights = prior * np.exp(-(((gains.max() - gains) / noise) ** 2) / 2)
+    weights *= ((1 - apart) @ weights / weights.sum()) ** _KINSHIP
+    weights *= weights > _NEGLIGIBLE * weights.max()
+    return np.asarray(weights / weights.sum())
+
+
+def consensus(beliefs: Sequence[Array], weights: Array) -> Array:
+    """The weighted mean, with blocks matched to the weightiest run and then to that mean."""
+    mean = beliefs[int(weights.argmax())]
     for _ in range(2):
-        mean = sum(
-            (aligned(run.beliefs, mean) * (weight / total) for run, weight in votes),
-            np.zeros_like(mean),
-        )
+        pairs = zip(beliefs, weights.tolist(), strict=True)
+        mean = sum((aligned(one, mean) * w for one, w in pairs if w), np.zeros_like(mean))
     return mean

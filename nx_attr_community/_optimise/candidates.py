@@ -16,7 +16,6 @@ from .._attributes.reading import Part, Reading
 from .._data import Array
 from .._engine.em import Model, Run
 from .._engine.linear import log_sum_exp, softmax, total
-from .averaging import Votes
 from .tempering import agreement
 
 # A model that is less expected must lead by this many nats: twice what Kass and Raftery call
@@ -43,7 +42,8 @@ class Candidate:
     reading: Reading
     model: Model
     run: Run
-    votes: Votes = ()  # the optima that are about as good, this one first
+    votes: tuple[tuple[Run, float], ...] = ()  # optima whose weighted mean is the answer
+    led: bool = False  # whether it grew from the known labels alone
 
     @cached_property
     def estimates(self) -> list[Estimate]:

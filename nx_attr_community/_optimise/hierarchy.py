@@ -7,6 +7,7 @@ order is Ward's: small and alike first, and sooner for being linked.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -30,9 +31,14 @@ Merges = tuple[Array, Array]  # a block on each side, and the log of the cost
 
 
 def tree_of(
-    network: Network, labels: Array, k: int, points: Array | None, threads: Threads = ONE_THREAD
+    network: Network,
+    labels: Array,
+    k: int,
+    points: Array | None,
+    threads: Threads = ONE_THREAD,
+    by_size: float = 1.0,
 ) -> Tree:
-    """Nodes labelled -1 are left out."""
+    """Nodes labelled -1 are left out. ``by_size`` is the power of size in Ward's cost."""
     graph = contract(network, labels, k, np.zeros(network.scheme.n_types), threads)
     centroids = Centroids.of(labels, k, points)
     small = strays(graph, centroids.sizes)
@@ -53,7 +59,7 @@ def tree_of(
     for upper in [*partitions, np.zeros(len(large), int)]:
         parent = np.zeros(graph.k, int)
         parent[done] = upper
-        pairs, cost = _agglomerate(graph, centroids, _by_ward, parent)
+        pairs, cost = _agglomerate(graph, centroids, partial(_by_ward, by_size), parent)
         contacts.append(leaves[pairs])
         costs.append(cost - cost.min(initial=np.inf) + costs[-1].max(initial=0) + _JUMP)
         ranked = np.lexsort((centroids.sizes, parent))
@@ -94,9 +100,11 @@ def _by_means(centroids: Centroids, pairs: Array, edges: Array, expected: Array)
     return np.log(centroids.distances(pairs) + 1e-9) / 2
 
 
-def _by_ward(centroids: Centroids, pairs: Array, edges: Array, expected: Array) -> Array:
+def _by_ward(
+    power: float, centroids: Centroids, pairs: Array, edges: Array, expected: Array
+) -> Array:
     sizes = np.maximum(centroids.sizes[pairs], 1)
-    cost = sizes.prod(axis=1) / sizes.sum(axis=1)
+    cost = (sizes.prod(axis=1) / sizes.sum(axis=1)) ** power
     cost = cost * (centroids.distances(pairs) + 1e-9) if centroids.sums.size else cost**0.25
     return np.log(cost) - _LINKED * np.log((edges + 1) / (expected + 1))
 

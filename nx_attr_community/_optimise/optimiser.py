@@ -9,25 +9,22 @@ from .._attributes.reading import Reading, points_of
 from .._data import Array
 from .._edges.general import General
 from .._engine import simd
-from .._engine.em import Model, Run
+from .._engine.em import Model
 from .._engine.linear import one_hot
 from .._request import Request
 from .._runtime.progress import logger
-from .averaging import Ballot, consensus
 from .candidates import DECISIVE, Candidate
 from .race import FIRST_LAP, SECOND_LAP, Racer
 from .spectral import Spectrum
 from .starts import Starts, paper_start, respecting
-from .tempering import TRUE_ENOUGH, temperatures
 
 # Larger problems get fewer starts. Their optima are fewer and clearer, and each start costs more.
 # The budget is the numbers read in one sweep of all starts together.
 _BUDGET = 3e7
 THOROUGH_ENDS = 500_000  # edge ends up to which the spectrum is found with care
 _PATIENCE, _CIRCLING = 100, 0.005  # sweeps, and the probability still moving after them
-_MIN_LABELS = 5  # to a block
 MAX_STARTS = 20
-_ATTEMPTS = 3  # fruitless rounds of splitting and merging before giving up
+ATTEMPTS = 3  # fruitless rounds of splitting and merging before giving up
 
 
 class Optimiser:
@@ -54,45 +51,43 @@ class Optimiser:
             self._starts = {key: Starts(self._spectrum, points, thorough, self._rng)}
         return self._starts[key]
 
-    def fit(
-        self,
-        reading: Reading,
-        edges: General,
-        k: int,
-        seeds: Sequence[Run],
-        weigh: bool = True,
-        quick: bool = False,
-    ) -> Candidate:
-        """Search from new starts and from ``seeds``. ``quick`` tries only the essential starts."""
-        request, racer = self._request, self.racer
-        if k == 1:
-            model = replace(self.model(reading, edges), known=None)
-            return Candidate(
-                reading, model, racer.step(model, np.ones((request.network.n_nodes, 1)))
-            )
-        if weigh:
-            reading = self.weigh(reading, edges, k)
-        model, starts = self.model(reading, edges), self.starts(reading)
-        searching = not (request.paper or request.init is not None or request.n_init == 1 or quick)
-        if searching and model.known is not None and labels_lead(reading, model.known, k):
-            return self.follow_labels(reading, model, model.known, k)
-        affordable = _BUDGET / _work(model, k)
-        tempered = any(part.tempered for part in reading)
-        enough = MAX_STARTS if tempered else min(starts.essential + 2 * k, MAX_STARTS)
-        number = max(int(min(affordable * (4 if tempered else 1), enough)), starts.essential)
-        entries = self._entries(model, starts, k, starts.essential if quick else number)
-        entries += [seed.beliefs for seed in seeds]
-        runs, confirmed = racer.race(model, entries, keep_all=tempered)
+    def searching(self) -> bool:
+        """Whether the caller left the starts to us."""
+        request = self._request
+        return not (request.paper or request.init is not None or request.n_init == 1)
 
-        if searching and (not confirmed or (k > 4 and affordable > MAX_STARTS)):
-            attempts = min(_ATTEMPTS if affordable > starts.essential else 1, k - 1)
-            runs = racer.improve(model, runs[0], starts, attempts) + runs[1:]
-        if not (tempered and searching):
-            return Candidate(reading, model, runs[0])
-        ballot = Ballot(reading, model, runs)
-        ballot.add(racer.step(model, consensus(ballot.votes()), SECOND_LAP))
-        votes = ballot.votes()
-        return Candidate(reading, model, votes[0][0], votes)
+    def fit(
+        self, reading: Reading, edges: General, k: int, seeds: Sequence[Array] = ()
+    ) -> Candidate:
+        """Race new starts and ``seeds``. Unless two agree on the best, split and merge it."""
+        racer, model = self.racer, self.model(reading, edges)
+        if k == 1:
+            model = replace(model, known=None)
+            one = np.ones((self._request.network.n_nodes, 1))
+            return Candidate(reading, model, racer.step(model, one))
+        runs, confirmed = racer.race(model, [*self.entries(model, reading, k), *seeds])
+        starts, affordable = self.starts(reading), _BUDGET / _work(model, k)
+        if self.searching() and (not confirmed or (k > 4 and affordable > MAX_STARTS)):
+            attempts = min(ATTEMPTS if affordable > starts.essential else 1, k - 1)
+            runs = racer.improve(model, runs[0], starts, attempts)
+        return Candidate(reading, model, runs[0])
+
+    def pilot(self, reading: Reading, edges: General, k: int) -> Candidate:
+        """A rough fit, from one start of each kind."""
+        model, starts = self.model(reading, edges), self.starts(reading)
+        entries = self._entries(model, starts, k, starts.essential + 2)
+        run = max(self.racer.advance(model, entries, FIRST_LAP), key=lambda run: run.score)
+        return Candidate(reading, model, run)
+
+    def entries(self, model: Model, reading: Reading, k: int, smoothed: int = 0) -> list[Array]:
+        """As many starts as the problem affords, or this many from ``smoothed`` attributes."""
+        starts, wide = self.starts(reading), any(part.tempered for part in reading)
+        if smoothed and self._request.n_init is None:
+            found = starts.partitions(k, smoothed, by_attributes=True)
+            return [respecting(one_hot(labels, k), model.known) for labels in found]
+        enough = MAX_STARTS if wide else min(starts.essential + 2 * k, MAX_STARTS)
+        number = int(min(_BUDGET * (4 if wide else 1) / _work(model, k), enough))
+        return self._entries(model, starts, k, max(number, starts.essential))
 
     def prefer_even(self, best: Candidate) -> Candidate:
         """The run from k-means on the attributes, unless ``best`` is decisively better.
@@ -146,30 +141,9 @@ class Optimiser:
         run = self.racer.step(best.model, beliefs / beliefs.sum(axis=1, keepdims=True))
         return Candidate(best.reading, best.model, run)
 
-    def weigh(self, reading: Reading, edges: General, k: int) -> Reading:
-        """Set the weights of wide attributes from a pilot fit at full weight."""
-        if k == 1 or not any(part.tempered for part in reading):
-            return reading
-        model, starts = self.model(reading, edges), self.starts(reading)
-        entries = self._entries(model, starts, k, starts.essential + 2)
-        run = max(self.racer.advance(model, entries, FIRST_LAP), key=lambda run: run.score)
-        pilot = Candidate(reading, model, run)
-        parts = []
-        for part, estimate in zip(reading, pilot.estimates, strict=True):
-            if part.tempered:
-                of_edges, own = temperatures(pilot.prior, run.evidence, estimate.table)
-                logger.info(
-                    "temperatures: %.3f for the edges, %.3f for the attribute", of_edges, own
-                )
-                part = part.weighted(
-                    float(np.sqrt(worth)) if (worth := own / of_edges) < TRUE_ENOUGH else 1.0
-                )
-            parts.append(part)
-        return tuple(parts)
-
-    def _entries(self, model: Model, starts: Starts, k: int, number: int) -> list[Array | Run]:
+    def _entries(self, model: Model, starts: Starts, k: int, number: int) -> list[Array]:
         request = self._request
-        given: list[Array | Run] = []
+        given: list[Array] = []
         if request.paper:
             draws = range(request.n_init or 1)
             return [respecting(paper_start(model, k, self._rng), model.known) for _ in draws]
@@ -182,7 +156,7 @@ class Optimiser:
         partitions = starts.partitions(k, max(number - len(given), 0))
         return given[:number] + [respecting(one_hot(p, k), model.known) for p in partitions]
 
-    def _from_init(self, model: Model, starts: Starts, k: int, labels: Array) -> list[Array | Run]:
+    def _from_init(self, model: Model, starts: Starts, k: int, labels: Array) -> list[Array]:
         """A partition that leaves nodes out is also spread over the graph."""
         blocks, free = int(labels.max()) + 1, replace(model, known=None)
         given = [one_hot(labels, blocks)]
@@ -190,7 +164,7 @@ class Optimiser:
             given.append(
                 one_hot(list(starts.from_labels(labels, blocks))[-1].argmax(axis=1), blocks)
             )
-        entries: list[Array | Run] = []
+        entries: list[Array] = []
         for beliefs in given:
             if blocks != k:
                 beliefs = self.racer.resize(
@@ -198,13 +172,6 @@ class Optimiser:
                 ).beliefs
             entries.append(respecting(beliefs, model.known))
         return entries
-
-
-def labels_lead(reading: Reading, known: Array, k: int) -> bool:
-    """Whether every block has enough labels to be a better guide than a wide attribute's optima."""
-    if not any(part.tempered for part in reading):
-        return False
-    return bool(np.bincount(known[known >= 0], minlength=k).min() >= _MIN_LABELS)
 
 
 def _work(model: Model, k: int) -> float:

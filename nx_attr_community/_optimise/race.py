@@ -37,15 +37,12 @@ class Racer:
     def step(self, model: Model, start: Any, sweeps: int | None = None) -> Run:
         return self.advance(model, [start], sweeps or self.limits.max_iter)[0]
 
-    def race(
-        self, model: Model, starts: Sequence[Array | Run], keep_all: bool = False
-    ) -> tuple[list[Run], bool]:
+    def race(self, model: Model, starts: Sequence[Array | Run]) -> tuple[list[Run], bool]:
         """The distinct survivors, best first, and whether several starts reached the best."""
         runs = _ranked(self.advance(model, starts, FIRST_LAP))
         logger.debug("first lap: %s", [round(run.score, 1) for run in runs])
         runs, early = _distinct(runs)
-        if not keep_all:
-            runs = runs[: max(2, len(starts) // 2)]
+        runs = runs[: max(2, len(starts) // 2)]
         runs = self.advance(model, runs, SECOND_LAP)
         early = early and max(runs, key=lambda run: run.score) is runs[0]
         runs, late = _distinct(_ranked(runs))

@@ -1,7 +1,7 @@
 """Starting partitions: k-means on the spectrum, the attributes, and mixes of the two."""
 
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import count, cycle, islice
 
 import numpy as np
 
@@ -33,10 +33,10 @@ class Starts:
         """How many starts it takes to try each source of information once."""
         return len(self._spectrum.contrasts) + 1 + (self._points is not None)
 
-    def partitions(self, k: int, number: int) -> list[Array]:
+    def partitions(self, k: int, number: int, by_attributes: bool = False) -> list[Array]:
         """Up to ``number`` of them: those that repeat an earlier one are left out."""
         found = {}
-        for points in islice(self._views(k), number):
+        for points in islice(self._by_attributes() if by_attributes else self._views(k), number):
             labels = kmeans(points, k, self._rng).astype(np.int16)
             probe = labels[:10_000]
             firsts = np.unique(probe, return_index=True, return_inverse=True)
@@ -88,6 +88,9 @@ class Starts:
                 if lap % 2 and points.shape[1] > k:
                     points = unit_rows(centred(points) @ principal_axes(centred(points), k))
                 yield points
+
+    def _by_attributes(self) -> Iterator[Array]:
+        return map(self._attributes, cycle((0, *_DEPTHS)))
 
     def _attributes(self, depth: int) -> Array:
         if depth not in self._smoothed:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._data import Array
 from ..base import Estimate, Likelihood
-from ..tokens import Tokens
 
 # With this many labels to a class, the known nodes weigh as much as all the others together.
 # Fewer describe a class less well, and weigh less in proportion.
@@ -16,7 +15,7 @@ _ENOUGH = 20
 
 
 class Anchored:
-    def __init__(self, likelihood: Tokens, known: Array) -> None:
+    def __init__(self, likelihood: Likelihood, known: Array) -> None:
         self.inner = likelihood
         self.name, self.work, self.baseline = likelihood.name, likelihood.work, likelihood.baseline
         labelled = np.count_nonzero(known >= 0)

@@ -35,8 +35,10 @@ class Words(Feature):
         if self.weight is not None:
             return Counts(amounts, self.columns)
         emphasis = setting.emphasis(amounts.read(self.columns)[0])
-        counts = Counts(replace(amounts, emphasis=emphasis), self.columns)
-        return counts if setting.known is None else Anchored(counts, setting.known)
+        return Counts(replace(amounts, emphasis=emphasis), self.columns)
+
+    def anchored(self, likelihood: Likelihood, known: Array) -> Likelihood:
+        return Anchored(likelihood, known)
 
     def points(self, group: Group, likelihood: Likelihood) -> Array:
         return self.topics

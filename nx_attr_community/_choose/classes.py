@@ -1,0 +1,103 @@
+"""A few classes in a graph that has communities within them, as most real graphs do.
+
+Given k blocks, such a graph's edges are far from independent. Their likelihood then grows with the
+entropy of the sizes: it halves a large class along its inner communities, and merges two small
+ones. So the finer communities are left to explain the edges, and the classes to explain the
+attributes. The finer ones, merged by the hierarchy, also give starts that no size is favoured in.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._attributes.reading import Reading
+from .._data import Array
+from .._edges.general import General
+from .._engine.em import Run
+from .._engine.linear import one_hot
+from .._optimise import hierarchy
+from .._optimise.averaging import consensus, weights_of
+from .._optimise.candidates import Candidate
+from .._optimise.optimiser import ATTEMPTS, Optimiser
+from .._optimise.partitions import distance
+from .._optimise.race import SECOND_LAP
+from .._optimise.starts import respecting
+from .._runtime.progress import logger
+from .assortative import AssortativeSearch, _triangles
+from .labels import following, hits
+from .study import Study
+from .transitivity import transitivity
+from .weights import weighed
+
+_STARTS = 8  # from k-means on smoothed attributes, beside those from finer communities
+
+
+class Classes:
+    def __init__(self, study: Study, optimiser: Optimiser, sparse: AssortativeSearch) -> None:
+        self._study, self._optimiser, self._sparse = study, optimiser, sparse
+
+    def dependent(self, run: Run) -> bool:
+        """Whether the edges fail the test of independence, given these blocks."""
+        found = transitivity(self._study.network, run.beliefs.argmax(axis=1), self._study.rng)
+        logger.info("transitivity beyond %d blocks: %.2f", run.k, found.excess)
+        return found.least > 0
+
+    def at_clear_level(self, best: Candidate) -> Candidate:
+        """The level of the hierarchy that has k groups, if it has a clear one there."""
+        if self._study.request.known is not None or not self.dependent(best.run):
+            return best
+        lists, k = self._sparse.natural.run.beliefs, best.run.k
+        tree = hierarchy.tree_of(self._study.network, lists.labels, lists.k, self._sparse.points)
+        if k not in tree.levels:
+            return best
+        start = one_hot(np.append(hierarchy.cut(tree, k), -1)[lists.labels], k)
+        return Candidate(
+            best.reading, best.model, self._study.racer.step(best.model, start, SECOND_LAP)
+        )
+
+    def fit(self, reading: Reading, edges: General, k: int, seeds: list[Array]) -> Candidate:
+        """Known labels lead only where that places the known nodes as well."""
+        free, known = self._averaged(reading, edges, k, seeds), self._study.request.known
+        if known is None or known.max() < k - 1:
+            return free
+        return max([following(self._optimiser, free.reading, edges, known, k), free], key=hits)
+
+    def _averaged(self, reading: Reading, edges: General, k: int, seeds: list[Array]) -> Candidate:
+        """A wide attribute has many optima. Their plausible ones are averaged, if they differ."""
+        study, optimiser, racer = self._study, self._optimiser, self._study.racer
+        pilot = optimiser.pilot(reading, edges, k)
+        nested = self.dependent(pilot.run)
+        reading = weighed(pilot, max(_triangles(study) / 2, 1) if nested else 1)
+        model = optimiser.model(reading, edges)
+        plain = [*optimiser.entries(model, reading, k, _STARTS if nested else 0), *seeds]
+        merged = [respecting(start, model.known) for start in self._merged(k)] if nested else []
+        runs = racer.advance(model, plain + merged, SECOND_LAP)
+        prior = np.array([1 / len(plain)] * len(plain) + [2 / len(merged or [0])] * len(merged))
+        gains = np.array([run.score - run.edge_score for run in runs])
+        beliefs = [run.beliefs for run in runs]
+        weights = weights_of(beliefs, gains, prior)
+        mean = consensus(beliefs, weights)
+        settled = racer.step(model, mean, SECOND_LAP)
+        if not nested:  # the likelihood means what it says
+            leader = max([*runs, settled], key=lambda run: run.score)
+            return Candidate(
+                reading, model, racer.improve(model, leader, optimiser.starts(reading), ATTEMPTS)[0]
+            )
+        moved = distance(*(one_hot(one.argmax(axis=1), k) for one in (mean, settled.beliefs)))
+        logger.info("%d optima average to %.3f from one", np.count_nonzero(weights), moved)
+        if moved < SAME / 2:
+            return Candidate(reading, model, settled)
+        votes = tuple((run, w) for run, w in zip(runs, weights.tolist(), strict=True) if w)
+        return Candidate(reading, model, runs[int(weights.argmax())], votes)
+
+    def _merged(self, k: int) -> Iterator[Array]:
+        """Finer communities from the edges, and from the attributes, cut at k by two trees each."""
+        study, sparse, known = self._study, self._sparse, self._study.request.known
+        for start in (sparse.rough, sparse._by_attributes(256, known)):
+            lists = sparse.coarsener.coarsen(start, 2 * k)
+            for by_size in (1.0, 0.6) if lists.k >= k else ():
+                tree = hierarchy.tree_of(
+                    study.network, lists.labels, lists.k, sparse.points, by_size=by_size
+                )
+                names = hierarchy.cut(tree, k, 0 if known is None else int(known.max()) + 1)
+                yield one_hot(np.append(names, -1)[lists.labels], k)
