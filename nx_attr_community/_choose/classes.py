@@ -17,10 +17,11 @@ from .._engine.em import Run
 from .._engine.linear import one_hot
 from .._optimise import hierarchy
 from .._optimise.averaging import consensus, weights_of
-from .._optimise.candidates import Candidate
+from .._optimise.bisection import hidden_halves
+from .._optimise.candidates import Candidate, tempered
 from .._optimise.optimiser import ATTEMPTS, Optimiser
 from .._optimise.partitions import distance
-from .._optimise.race import SECOND_LAP
+from .._optimise.race import SAME, SECOND_LAP
 from .._optimise.starts import respecting
 from .._runtime.progress import logger
 from .assortative import AssortativeSearch, _triangles
@@ -30,6 +31,10 @@ from .transitivity import transitivity
 from .weights import weighed
 
 _STARTS = 8  # from k-means on smoothed attributes, beside those from finer communities
+_MERGED = 1.5  # the prior odds of the latter
+# Vuong's test needs independent units. Optima differ by whole communities, of which a graph has
+# some dozens, and otherwise by whole neighbourhoods.
+_UNITS, _NEIGHBOURHOOD = 40, 9
 
 
 class Classes:
@@ -44,16 +49,17 @@ class Classes:
 
     def at_clear_level(self, best: Candidate) -> Candidate:
         """The level of the hierarchy that has k groups, if it has a clear one there."""
-        if self._study.request.known is not None or not self.dependent(best.run):
+        study, k, sparse = self._study, best.run.k, self._sparse
+        if study.request.known is not None or not self._suspect(best.run):
             return best
-        lists, k = self._sparse.natural.run.beliefs, best.run.k
-        tree = hierarchy.tree_of(self._study.network, lists.labels, lists.k, self._sparse.points)
+        if not sparse.independent:  # then even the finest blocks are no true level
+            return best
+        lists = sparse.rough if any(map(tempered, best.reading)) else sparse.natural.run.beliefs
+        tree = hierarchy.tree_of(study.network, lists.labels, lists.k, sparse.points)
         if k not in tree.levels:
             return best
         start = one_hot(np.append(hierarchy.cut(tree, k), -1)[lists.labels], k)
-        return Candidate(
-            best.reading, best.model, self._study.racer.step(best.model, start, SECOND_LAP)
-        )
+        return Candidate(best.reading, best.model, study.racer.step(best.model, start, SECOND_LAP))
 
     def fit(self, reading: Reading, edges: General, k: int, seeds: list[Array]) -> Candidate:
         """Known labels lead only where that places the known nodes as well."""
@@ -61,6 +67,18 @@ class Classes:
         if known is None or known.max() < k - 1:
             return free
         return max([following(self._optimiser, free.reading, edges, known, k), free], key=hits)
+
+    def _suspect(self, run: Run) -> bool:
+        """Whether two blocks are as close as parts of one class would be, or one has parts."""
+        if run.k == 2:
+            labels = run.beliefs.argmax(axis=1)
+            return (
+                hidden_halves(self._study.network, labels, np.ones(2, bool), self._study.rng).max()
+                > 1
+            )
+        edges = run.stats.counts.sum(axis=0) + 1
+        rates = np.log(edges / np.outer(*[edges.sum(axis=1)] * 2))[~np.eye(run.k, dtype=bool)]
+        return np.ptp(rates) > hierarchy.JUMP or self.dependent(run)
 
     def _averaged(self, reading: Reading, edges: General, k: int, seeds: list[Array]) -> Candidate:
         """A wide attribute has many optima. Their plausible ones are averaged, if they differ."""
@@ -72,10 +90,17 @@ class Classes:
         plain = [*optimiser.entries(model, reading, k, _STARTS if nested else 0), *seeds]
         merged = [respecting(start, model.known) for start in self._merged(k)] if nested else []
         runs = racer.advance(model, plain + merged, SECOND_LAP)
-        prior = np.array([1 / len(plain)] * len(plain) + [2 / len(merged or [0])] * len(merged))
-        gains = np.array([run.score - run.edge_score for run in runs])
-        beliefs = [run.beliefs for run in runs]
-        weights = weights_of(beliefs, gains, prior)
+        beliefs, gains = [run.beliefs for run in runs], [run.score - run.edge_score for run in runs]
+        if nested:
+            prior = [1 / len(plain)] * len(plain) + [_MERGED / max(len(merged), 1)] * len(merged)
+            weights = weights_of(
+                beliefs, np.array(gains), max(gains) / _UNITS**0.5, np.array(prior)
+            )
+        else:
+            noise = max(gains) / (study.network.n_nodes / _NEIGHBOURHOOD) ** 0.5
+            weights = weights_of(
+                beliefs, np.array([run.score for run in runs]), noise, np.ones(len(runs))
+            )
         mean = consensus(beliefs, weights)
         settled = racer.step(model, mean, SECOND_LAP)
         if not nested:  # the likelihood means what it says

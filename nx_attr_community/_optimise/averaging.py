@@ -16,20 +16,18 @@ _NEGLIGIBLE = 0.02
 # Of a run's mean agreement with the others, as a factor on its weight. An average over far-apart
 # optima is none of them, so the largest family of like ones should carry it.
 _KINSHIP = 4
-# Optima differ by whole communities, not by single nodes. A gain comes from about this many.
-_UNITS = 40
 
 
-def weights_of(beliefs: Sequence[Array], gains: Array, prior: Array) -> Array:
+def weights_of(beliefs: Sequence[Array], scores: Array, noise: float, prior: Array) -> Array:
     """The ``prior`` times the likelihood of Vuong's statistic against the best, summing to 1.
 
-    Two runs differ in as many units as the share of the nodes on which they disagree.
+    ``noise`` is the standard error of the difference between two runs that disagree everywhere.
     """
     apart = np.zeros((len(beliefs),) * 2)
     for one, other in zip(*np.triu_indices(len(beliefs), 1), strict=True):
         apart[one, other] = apart[other, one] = distance(beliefs[one], beliefs[other])
-    noise = abs(gains.max()) * np.sqrt(apart[int(gains.argmax())] / _UNITS) + 1e-9
-    weights = prior * np.exp(-(((gains.max() - gains) / noise) ** 2) / 2)
+    errors = abs(noise) * np.sqrt(apart[int(scores.argmax())]) + 1e-9
+    weights = prior * np.exp(-(((scores.max() - scores) / errors) ** 2) / 2)
     weights *= ((1 - apart) @ weights / weights.sum()) ** _KINSHIP
     weights *= weights > _NEGLIGIBLE * weights.max()
     return np.asarray(weights / weights.sum())

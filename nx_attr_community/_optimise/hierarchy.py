@@ -19,7 +19,7 @@ from .centroids import Centroids
 from .coarsening import matched
 from .contraction import Contracted, contract
 
-_JUMP = np.log(2.5)  # in dissimilarity from one merge to the next, which makes a level clear
+JUMP = np.log(2.5)  # in dissimilarity from one merge to the next, which makes a level clear
 _LINKED = 0.5  # the power of the rate of edges that divides Ward's cost
 _ALL_PAIRS = 64  # groups up to which every pair is priced
 _EXACT = 1000  # groups up to which only mutual first choices merge, however few they are
@@ -61,7 +61,7 @@ def tree_of(
         parent[done] = upper
         pairs, cost = _agglomerate(graph, centroids, partial(_by_ward, by_size), parent)
         contacts.append(leaves[pairs])
-        costs.append(cost - cost.min(initial=np.inf) + costs[-1].max(initial=0) + _JUMP)
+        costs.append(cost - cost.min(initial=np.inf) + costs[-1].max(initial=0) + JUMP)
         ranked = np.lexsort((centroids.sizes, parent))
         leaves = leaves[ranked[np.bincount(parent).cumsum() - 1]]
         graph, centroids, done = graph.joined(parent), centroids.joined(parent), upper
@@ -119,7 +119,7 @@ def _levels(graph: Contracted, centroids: Centroids, cost: Cost) -> list[Array]:
         return []
     pairs, costs = _agglomerate(graph, centroids, cost, np.zeros(k, int))
     found = []
-    for done in np.flatnonzero(np.diff(costs) > _JUMP) + 1:
+    for done in np.flatnonzero(np.diff(costs) > JUMP) + 1:
         joined = sparse.coo_array((np.ones(done), tuple(pairs[:done].T)), (k, k))
         names = connected_components(joined, directed=False)[1]
         if np.median(np.bincount(names)) > 1 and np.mean(np.bincount(names) > 1) > 0.5:
