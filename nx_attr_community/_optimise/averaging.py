@@ -25,8 +25,8 @@ def weights_of(beliefs: Sequence[Array], scores: Array, noise: float, prior: Arr
     """
     apart = np.zeros((len(beliefs),) * 2)
     for one, other in zip(*np.triu_indices(len(beliefs), 1), strict=True):
-        apart[one, other] = apart[other, one] = distance(beliefs[one], beliefs[other])
-    errors = abs(noise) * np.sqrt(apart[int(scores.argmax())]) + 1e-9
+        apart[one, other] = apart[other, one] = distance(beliefs[int(one)], beliefs[int(other)])
+    errors = abs(noise) * np.sqrt(apart[scores.argmax()]) + 1e-9
     weights = prior * np.exp(-(((scores.max() - scores) / errors) ** 2) / 2)
     weights *= ((1 - apart) @ weights / weights.sum()) ** _KINSHIP
     weights *= weights > _NEGLIGIBLE * weights.max()
