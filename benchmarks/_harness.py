@@ -2,12 +2,16 @@
 
 import argparse
 import inspect
+import os
+import pickle
+import subprocess
 import sys
 import time
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,12 +26,18 @@ from ._graphs import SCORED_SETS, Array, Case
 T = TypeVar("T")
 Part = Callable[..., None]
 
+IMAGES = Path(__file__).parents[1] / "docs" / "img"
+
 _OPTIONS: dict[str, dict[str, Any]] = {
     "data": {"type": Path, "help": "the folder of real graphs, as described in _graphs.load"},
     "trials": {"type": int, "help": "graphs or seeds to average; each part has its own default"},
     "sets": {"nargs": "+", "help": "the real graphs to run, or 'all' for the ten scored sets"},
     "nodes": {"nargs": "+", "type": int, "help": "the graph sizes to run"},
     "images": {"type": Path, "help": "the folder for plots; docs/img by default"},
+    "release": {
+        "type": Path,
+        "help": "a checkout of version 0.1, commit 1ee3e12",
+    },
     "graph_tool_python": {"help": "a Python interpreter that can import graph_tool"},
 }
 
@@ -54,6 +64,8 @@ def main(description: str, parts: Sequence[Part], opt_in: Sequence[Part] = ()) -
         parser.error("--trials must be at least 1")
     if "data" in given and not given["data"].is_dir():
         parser.error(f"--data {given['data']} is not a folder")
+    if "release" in given and not (given["release"] / "nx_attr_community").is_dir():
+        parser.error(f"--release {given['release']} does not hold the package")
     if given.get("sets") == ["all"]:
         given["sets"] = SCORED_SETS
 
@@ -111,6 +123,19 @@ def timed(function: Callable[..., T], *args: Any, **options: Any) -> tuple[T, fl
     return result, time.perf_counter() - start
 
 
+def in_new_process(script: str, *inputs: object, python: str = sys.executable, **env: str) -> Any:
+    """Run a script that unpickles the inputs from one file, and pickles its result to another."""
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    with TemporaryDirectory() as folder:
+        source, result = Path(folder, "in"), Path(folder, "out")
+        with source.open("wb") as file:
+            for item in inputs:
+                pickle.dump(item, file)
+        command = [python, "-c", script, str(source), str(result)]
+        subprocess.run(command, check=True, env={**os.environ, **threads, **env})
+        return pickle.loads(result.read_bytes())
+
+
 def fit(case: Case, seed: int, **options: Any) -> "nac.AttributedSBMFit":
     """Fit the case's graph and attributes at its true k, unless `options` say otherwise."""
     defaults = {"G": case.adjacency, "attr": case.attr, "k": case.k}
@@ -118,7 +143,7 @@ def fit(case: Case, seed: int, **options: Any) -> "nac.AttributedSBMFit":
 
 
 def labels_of(result: "nac.AttributedSBMFit") -> Array:
-    return result.belief_matrix.argmax(axis=1)
+    return np.fromiter(result.labels.values(), int)
 
 
 def fit_accuracy(case: Case, seed: int, **options: Any) -> float:

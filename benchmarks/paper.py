@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from sklearn.cluster import KMeans
 
 from ._graphs import Array, Case, four_groups, karate, load, with_noisy_attribute
-from ._harness import accuracy, fit, fit_accuracy, header, labels_of, main, row, target
+from ._harness import IMAGES, accuracy, fit, fit_accuracy, header, labels_of, main, row, target
 
-IMAGES = Path(__file__).parents[1] / "docs" / "img"
 STEPS = range(1, 11)  # of z_out and of sigma
 PRINTED_TABLE_1 = (0.687, 0.624, 0.562, 0.499, 0.437, 0.375, 0.311, 0.248, 0.188, 0.124)
 PRINTED_TRIALS = 500

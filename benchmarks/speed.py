@@ -4,10 +4,6 @@ The standard graph has four planted groups, mean degree 10, a between-to-within 
 of 0.2, and one Gaussian attribute with means one sigma apart. Memory is measured on Linux only.
 """
 
-import os
-import pickle
-import subprocess
-import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -21,7 +17,7 @@ import nx_attr_community as nac
 from nx_attr_community.igraph import community_attributed_sbm
 
 from ._graphs import Array, Case, karate, leiden, load, planted, side_rng, with_noisy_attribute
-from ._harness import accuracy, fit, header, labels_of, main, row, target, timed
+from ._harness import accuracy, fit, header, in_new_process, labels_of, main, row, target, timed
 
 WARM_UP_NODES = 20_000
 LEAST_ACCURACY = 0.94
@@ -73,18 +69,6 @@ state = graph_tool.inference.minimize_blockmodel_dl(g, multilevel_mcmc_args=dict
 seconds = time.perf_counter() - start
 Path(sys.argv[2]).write_bytes(pickle.dumps((state.get_blocks().a.tolist(), seconds)))
 """
-
-
-def _in_new_process(script: str, *inputs: object, python: str = sys.executable, **env: str) -> Any:
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    with TemporaryDirectory() as folder:
-        source, result = Path(folder, "in"), Path(folder, "out")
-        with source.open("wb") as file:
-            for item in inputs:
-                pickle.dump(item, file)
-        command = [python, "-c", script, str(source), str(result)]
-        subprocess.run(command, check=True, env={**os.environ, **threads, **env})
-        return pickle.loads(result.read_bytes())
 
 
 def _standard(n: int, seed: int = 0) -> Case:
@@ -159,7 +143,7 @@ def against_graph_tool(data: Path, graph_tool_python: str, trials: int = 1) -> N
 
     def peer(seed: int) -> tuple[float, float]:
         task = case.n, case.edges.tolist(), case.k, seed  # lists, for any version of NumPy
-        return _score(case, *_in_new_process(GRAPH_TOOL_SCRIPT, task, python=graph_tool_python))
+        return _score(case, *in_new_process(GRAPH_TOOL_SCRIPT, task, python=graph_tool_python))
 
     def ours(attr: Any, seed: int) -> tuple[float, float]:
         result, seconds = timed(fit, case, seed, attr=attr)
@@ -194,7 +178,7 @@ def _footprints(families: dict[str, Callable[[int], Case]], nodes: Sequence[int]
         for n in nodes:
             case = draw(n)
             tasks = ((each.adjacency, each.attr, each.k) for each in (small, case))
-            found, seconds, peak, idle = _in_new_process(FIT_SCRIPT, *tasks)
+            found, seconds, peak, idle = in_new_process(FIT_SCRIPT, *tasks)
             growth = ["", ""]
             if last is not None:
                 limits = (15, 11) if n == 10 * last[0] else (None, None)
@@ -229,7 +213,7 @@ def start_up(trials: int = 20) -> None:
     header("State", "Seconds", "Accuracy")
     with TemporaryDirectory() as cache:
         for state, most in ("New process, empty cache", 12), ("New process, cache filled", 2):
-            run = timed(_in_new_process, KARATE_SCRIPT, G, NUMBA_CACHE_DIR=cache)
+            run = timed(in_new_process, KARATE_SCRIPT, G, NUMBA_CACHE_DIR=cache)
             seconds, right = _score(case, *run)
             row(state, target(seconds, most=most, digits=2), right)
     call = partial(timed, nac.attributed_sbm_communities, G, "d", case.k)

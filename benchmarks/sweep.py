@@ -11,13 +11,11 @@ from functools import partial
 import numpy as np
 
 import nx_attr_community as nac
-from nx_attr_community._edges import general
 from nx_attr_community._edges.general import General
 from nx_attr_community._engine.degrees import model_degrees
-from nx_attr_community._engine.em import Model
 from nx_attr_community._engine.layout import lay_out
 from nx_attr_community._engine.linear import one_hot
-from nx_attr_community._engine.sweeper import ONE_THREAD, Sweeper, Threads
+from nx_attr_community._engine.threads import ONE_THREAD, Threads
 from nx_attr_community._inputs.edges import build_network
 
 from ._graphs import Case, planted, side_rng
@@ -37,14 +35,14 @@ class Iteration:
     def __init__(self, case: Case, threads: Threads = ONE_THREAD) -> None:
         network = build_network(nac.CSRGraph(case.adjacency), None)
         degrees = model_degrees(network, corrected=False)
-        self._model = Model(General(lay_out(network), degrees, network.scheme.mirror))
+        self._edges = General(lay_out(network), degrees, network.scheme.mirror)
         labels = np.where(side_rng(0).random(case.n) < 0.5, case.labels, -1)
-        self.sweeper = Sweeper(self._model.edges, one_hot(labels, case.k), threads)
+        self.sweeper = self._edges.sweeper(one_hot(labels, case.k), threads, None, None)
         self._stats = self.sweeper.count_edges()
 
     def __call__(self) -> None:
-        blocks = general.estimate(self._stats, self._model.shrink)
-        self._stats = self.sweeper.sweep(blocks.rates, self._model.table(blocks, ())).stats
+        blocks = self._edges.estimate(self._stats, shrink=True)
+        self._stats = self._edges.sweep(self.sweeper, blocks, [], 0.0).stats
 
 
 def _milliseconds(tasks: Sequence[Callable[[], object]], trials: int) -> list[float]:
