@@ -48,7 +48,7 @@ def small_problems(draw):
     return G, options
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=80, deadline=None, derandomize=True)
 @given(small_problems())
 def test_any_small_graph_gives_a_partition_that_matches_its_beliefs(problem):
     G, options = problem

@@ -26,7 +26,8 @@ def spy(function):
     return staticmethod(run)
 for name in {MEASURES}:
     setattr(Backend, name, spy(getattr(Backend, name)))
-status = pytest.main(["-q", "-p", "no:cacheprovider", "--pyargs", "networkx.algorithms.community"])
+options = ["-q", "-p", "no:cacheprovider", "-k", "not naive"]  # slow, and repeats the other cases
+status = pytest.main([*options, "--pyargs", "networkx.algorithms.community"])
 print(sorted(called))
 sys.exit(status)
 """

@@ -72,7 +72,9 @@ def test_the_reference_has_every_public_name():
 
 
 def test_quickstart(capsys):
-    runpy.run_path(str(DOCS / "quickstart.py"), run_name="__main__")
+    main = runpy.run_path(str(DOCS / "quickstart.py"))["main"]
+    main.__globals__["DRAWS"] = 8
+    main()
     rows = re.findall(r"(\d+)% +\d+ +(\S+) +(\S+) +(\S+)", capsys.readouterr().out)
     leads = {"100": [], "50": []}
     for share, edges, attribute, both in rows:

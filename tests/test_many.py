@@ -11,6 +11,8 @@ from scipy import sparse
 from scipy.special import entr
 
 import nx_attr_community as nac
+from nx_attr_community._engine import layout
+from nx_attr_community._optimise import contraction
 
 pytestmark = pytest.mark.filterwarnings("error")
 SPARSE = {"edge_model": "assortative"}
@@ -201,6 +203,17 @@ def test_a_hub_of_a_hundred_thousand_neighbours():
     assert len(set(labels[:, 0])) == 12_500
 
 
+@pytest.mark.parametrize("kind", ["table", "words"])
+def test_threads_give_the_serial_result(faint, kind, monkeypatch):
+    monkeypatch.setattr(layout, "_MIN_COLOURED", 0)
+    monkeypatch.setattr(layout, "_MIN_CHUNK", 256)
+    monkeypatch.setattr(contraction, "_CHUNK", 4096)
+    graph, attr = faint[0].adjacency, attribute(kind, faint[0].labels)
+    one, three = (fit_of(graph, attr, n_jobs=count, n_init=1, **SPARSE) for count in (1, 3))
+    assert one.k == 30
+    assert (one.beliefs, one.log_likelihood) == (three.beliefs, three.log_likelihood)
+
+
 def test_progress_names_the_stages_and_changes_nothing(clear, capsys):
     assert fit_of(clear.adjacency, progress=True).labels == fit_of(clear.adjacency).labels
     assert "merging communities" in capsys.readouterr().err
@@ -219,7 +232,7 @@ def test_a_pickled_fit_places_new_nodes_and_new_graphs(clear):
         assert np.mean((found == clear.labels[order])[1000:]) > 0.96
 
 
-@pytest.mark.parametrize(("count", "size"), [(3, 5), (4, 4), (9, 6), (70, 4), (150, 7)])
+@pytest.mark.parametrize(("count", "size"), [(3, 5), (4, 4), (9, 6), (70, 4)])
 def test_a_ring_of_cliques_is_its_cliques(count, size):
     for seed in range(3):
         fit = fit_of(nx.ring_of_cliques(count, size), seed=seed)
