@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from .._attributes.base import Likelihood
 from .._attributes.feature import Feature
 from .._attributes.reading import Reading, points_of
 from .._data import Array
@@ -21,10 +20,11 @@ from .._optimise.candidates import DECISIVE, Candidate, tempered
 from .._optimise.coarsening import Coarsener, fine_start, lists_of, without_empty
 from .._optimise.kmeans import kmeans
 from .._optimise.race import FEW
-from .._optimise.tempering import TRUE_ENOUGH, temperatures
 from .._runtime.progress import logger
+from . import dependence
+from .listed_reading import counted, weighed
 from .study import Choice, Study
-from .transitivity import Transitivity, transitivity
+from .transitivity import Transitivity
 
 _ROUGH_ROUNDS = 3  # of coarsening, after which the blocks are good enough to test the model by
 _LAP = 5  # sweeps, after which two starts can be compared
@@ -32,13 +32,9 @@ _BUDGET, _MAX_STARTS = 70_000, 8  # edge ends in all starts together
 _PILOT_BLOCKS = 16
 _MAX_SPLITS = 12
 _CLEAR = 0.97  # the `confidence` of communities that moves of single nodes find without fail
-_NARROW = 2  # times the transitivity that passes for chance, under which one start may be to blame
 _UNSTEADY = 0.05  # the probability that moves in a sweep of a run that has found no fixed point
 _MELTED = 0.05  # by which no belief passes the prior, in a fit that has found nothing
-_SAMPLE = 1000
-_SURE = 6  # standard errors, allowing for pairs of nodes that score each other
 _MAX_CENTRES, _DEPTH = 256, 4  # of the start from attributes, and their steps of smoothing
-_CLUSTER = 6  # the other edges of its node with which an edge is correlated
 
 
 class AssortativeSearch:
@@ -61,38 +57,18 @@ class AssortativeSearch:
 
     @cached_property
     def transitivity(self) -> Transitivity:
-        """One start may miss blocks, and so find an excess. A narrow one is measured again."""
-        network, rng = self._study.network, self._study.rng
-        found = transitivity(network, self.rough.labels, rng)
-        if 1 <= _excess(found) < _NARROW:
-            others = (self._rough().labels for _ in range(self._affordable_starts - 1))
-            ranked = sorted(
-                [found, *(transitivity(network, one, rng) for one in others)], key=_excess
-            )
-            found = ranked[len(ranked) // 2]
-        logger.info(
-            "transitivity beyond the blocks: %.2f, to within %.2f", found.excess, found.error
-        )
-        return found
+        others = (self._rough().labels for _ in range(self._affordable_starts - 1))
+        return dependence.measured(self._study, self.rough.labels, others)
 
     @property
     def independent(self) -> bool:
         """Whether the edges pass for independent given the blocks, as a block model has them."""
-        return _excess(self.transitivity) < 1
+        return dependence.is_chance(self.transitivity)
 
     @cached_property
     def dispersion(self) -> float:
-        """How many edges weigh as one: 1 where they are independent given the blocks.
-
-        Otherwise a block model finds communities within communities without end. By the edges
-        alone this is Kish's design effect. A wide attribute is a second witness, so then an edge
-        that closes many triangles counts as no more than the two that it follows from.
-        """
-        if self.independent:
-            return 1.0
-        if any(map(tempered, self.reading)):
-            return max(_triangles(self._study) / 2, 1.0)
-        return 1 + _CLUSTER * self.transitivity.excess
+        wide = not self.independent and any(map(tempered, self.reading))
+        return dependence.dispersion(self._study, self.transitivity, wide)
 
     @cached_property
     def natural(self) -> Candidate:
@@ -137,7 +113,7 @@ class AssortativeSearch:
         pilot = self._coarsener(reading)
         pilot = replace(pilot, model=replace(pilot.model, known=None))
         run = pilot.settle(self._by_attributes(_PILOT_BLOCKS, None), _LAP)
-        return _weighed(reading, run, 0.5)
+        return weighed(reading, run, 0.5)
 
     @cached_property
     def points(self) -> Array | None:
@@ -189,7 +165,7 @@ class AssortativeSearch:
         study.stage("converging")
         if self.independent and any(map(tempered, candidate.reading)) and candidate.run.k > FEW:
             # Small blocks know less of their words than the pilot's did.
-            reading = _weighed(candidate.reading, candidate.run, 1.0)
+            reading = weighed(candidate.reading, candidate.run, 1.0)
             coarsener = self._coarsener(reading, self._edges)
             run = coarsener.settle(candidate.run.beliefs, _LAP)
             candidate = Candidate(reading, coarsener.model, run)
@@ -235,22 +211,7 @@ class AssortativeSearch:
 
     @cached_property
     def _counted(self) -> list[Feature]:
-        """The first test of words sees only a few topics. Many show against the communities."""
-        study, passed = self._study, set(self._study.counted)
-
-        def scores(likelihood: Likelihood, labels: Array) -> Array:
-            return likelihood.fit(Shortlists.certain(labels, self.rough.k)).table[:, 0]
-
-        for feature in study.features:
-            if feature.is_matrix and feature not in passed and self.rough.k > FEW:
-                words, labels = (
-                    study.reader.natural([feature])[0].term.likelihood.listed(True),
-                    self.rough.labels,
-                )
-                lead = scores(words, labels) - scores(words, study.rng.permutation(labels))
-                if lead.sum() > _SURE * np.linalg.norm(lead):
-                    passed.add(feature)
-        return [feature for feature in study.features if feature in passed]
+        return counted(self._study, lambda: self.rough)
 
     @cached_property
     def _edges(self) -> Assortative:
@@ -327,11 +288,6 @@ class AssortativeSearch:
         return lists_of(kmeans(self._smoothed, k, self._study.rng, restarts=1), known)
 
 
-def _excess(found: Transitivity) -> float:
-    """In units of the most that passes for chance."""
-    return found.excess / (2 * max(found.error, 0.01))
-
-
 def _steady(run: Run) -> bool:
     """Whether its Bethe score means anything. Far from a fixed point it can be much too high."""
     return run.change < _UNSTEADY * (1 - run.damping)
@@ -342,41 +298,3 @@ def _melted(run: Run) -> bool:
     labels, tops = run.beliefs.labels, run.beliefs.shares[:, 0]
     leads = (tops - run.blocks.proportions[labels])[labels >= 0]
     return not len(leads) or (run.k > 1 and bool(leads.max() < _MELTED))
-
-
-def _weighed(reading: Reading, run: Run, power: float) -> Reading:
-    """Each tempered part at this power of its measured worth, on the blocks that nodes list."""
-    blocks, parts = run.beliefs.blocks, []
-    rows = slice(None, None, len(blocks) // (4 * _SAMPLE) + 1)
-    listed = blocks[rows] >= 0
-    prior = np.where(listed, np.log(run.blocks.proportions)[blocks[rows]], -1e3)
-    edges = (run.evidence[rows] - prior) * listed
-    for part in reading:
-        if part.tempered and run.k > 1:
-            table = part.term.likelihood.fit(run.beliefs).table[rows] * listed
-            of_edges, own = temperatures(prior, edges, table)
-            logger.info("temperatures: %.3f for the edges, %.3f for the attribute", of_edges, own)
-            worth = float(own / of_edges)
-            part = part.weighted(worth**power if worth < TRUE_ENOUGH else 1.0)
-        parts.append(part)
-    return tuple(parts)
-
-
-def _triangles(study: Study) -> float:
-    """The mean number that an edge closes, from a sample."""
-    network = study.network
-    ends = study.rng.integers(len(network.indices), size=_SAMPLE)
-    rows = np.searchsorted(network.indptr, ends, "right") - 1
-
-    def neighbours(node: int) -> Array:
-        return network.indices[network.indptr[node] : network.indptr[node + 1]]
-
-    pairs = (
-        sorted(map(neighbours, pair), key=len)
-        for pair in zip(rows, network.indices[ends], strict=True)
-    )
-    return float(
-        np.mean(
-            [(many.take(many.searchsorted(few), mode="clip") == few).sum() for few, many in pairs]
-        )
-    )

@@ -24,7 +24,8 @@ from .._optimise.partitions import distance
 from .._optimise.race import SAME, SECOND_LAP
 from .._optimise.starts import respecting
 from .._runtime.progress import logger
-from .assortative import AssortativeSearch, _triangles
+from .assortative import AssortativeSearch
+from .dependence import triangles
 from .labels import following, hits
 from .study import Study
 from .transitivity import transitivity
@@ -85,7 +86,7 @@ class Classes:
         study, optimiser, racer = self._study, self._optimiser, self._study.racer
         pilot = optimiser.pilot(reading, edges, k)
         nested = self.dependent(pilot.run)
-        reading = weighed(pilot, max(_triangles(study) / 2, 1) if nested else 1)
+        reading = weighed(pilot, max(triangles(study) / 2, 1) if nested else 1)
         model = optimiser.model(reading, edges)
         plain = [*optimiser.entries(model, reading, k, _STARTS if nested else 0), *seeds]
         merged = [respecting(start, model.known) for start in self._merged(k)] if nested else []

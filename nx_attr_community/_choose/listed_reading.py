@@ -1,0 +1,54 @@
+"""Which attributes count, and how much, when there are many communities."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._attributes.base import Likelihood
+from .._attributes.feature import Feature
+from .._attributes.reading import Reading
+from .._data import Array
+from .._engine.em import Run
+from .._engine.shortlists import Shortlists
+from .._optimise.race import FEW
+from .._optimise.tempering import TRUE_ENOUGH, temperatures
+from .._runtime.progress import logger
+from .study import Study
+
+_SAMPLE = 4000  # nodes on which temperatures are measured
+_SURE = 6  # standard errors, allowing for pairs of nodes that score each other
+
+
+def counted(study: Study, rough: Callable[[], Shortlists]) -> list[Feature]:
+    """The first test of words sees only a few topics. Many show against the communities."""
+    passed = set(study.counted)
+
+    def scores(likelihood: Likelihood, labels: Array) -> Array:
+        return likelihood.fit(Shortlists.certain(labels, rough().k)).table[:, 0]
+
+    for feature in study.features:
+        if feature.is_matrix and feature not in passed and rough().k > FEW:
+            words = study.reader.natural([feature])[0].term.likelihood.listed(True)
+            labels = rough().labels
+            lead = scores(words, labels) - scores(words, study.rng.permutation(labels))
+            if lead.sum() > _SURE * np.linalg.norm(lead):
+                passed.add(feature)
+    return [feature for feature in study.features if feature in passed]
+
+
+def weighed(reading: Reading, run: Run, power: float) -> Reading:
+    """Each tempered part at this power of its measured worth, on the blocks that nodes list."""
+    blocks, parts = run.beliefs.blocks, []
+    rows = slice(None, None, len(blocks) // _SAMPLE + 1)
+    listed = blocks[rows] >= 0
+    prior = np.where(listed, np.log(run.blocks.proportions)[blocks[rows]], -1e3)
+    edges = (run.evidence[rows] - prior) * listed
+    for part in reading:
+        if part.tempered and run.k > 1:
+            table = part.term.likelihood.fit(run.beliefs).table[rows] * listed
+            of_edges, own = temperatures(prior, edges, table)
+            logger.info("temperatures: %.3f for the edges, %.3f for the attribute", of_edges, own)
+            worth = float(own / of_edges)
+            part = part.weighted(worth**power if worth < TRUE_ENOUGH else 1.0)
+        parts.append(part)
+    return tuple(parts)
