@@ -37,7 +37,7 @@ def calibrate(
         power = _power_for(logits[free], _confidence(logits[free], power) - excess)
     if not best.votes:
         return run.beliefs if power == 1 else softmax(best.model.clamp(logits * power)), power
-    rivals = [softmax(replace(best, run=rival).logits() * power) for rival, _ in best.votes]
+    rivals = [softmax(rival.logits() * power) for rival, _ in best.votes]
     mean = consensus(rivals, np.array([weight for _, weight in best.votes]))
     return softmax(best.model.clamp(np.log(aligned(mean, run.beliefs) + 1e-30))), power
 

@@ -18,7 +18,7 @@ from .._engine.linear import one_hot
 from .._optimise import hierarchy
 from .._optimise.averaging import consensus, weights_of
 from .._optimise.bisection import hidden_halves
-from .._optimise.candidates import Candidate, tempered
+from .._optimise.candidates import Candidate, doubted, tempered
 from .._optimise.optimiser import ATTEMPTS, Optimiser
 from .._optimise.partitions import distance
 from .._optimise.race import SAME, SECOND_LAP
@@ -26,7 +26,7 @@ from .._optimise.starts import respecting
 from .._runtime.progress import logger
 from .assortative import AssortativeSearch
 from .dependence import triangles
-from .labels import following, hits
+from .labels import blended, following
 from .study import Study
 from .transitivity import transitivity
 from .weights import weighed
@@ -36,6 +36,9 @@ _MERGED = 1.5  # the prior odds of the latter
 # Vuong's test needs independent units. Optima differ by whole communities, of which a graph has
 # some dozens, and otherwise by whole neighbourhoods.
 _UNITS, _NEIGHBOURHOOD = 40, 9
+_OVERTURNED = (
+    0.2  # a `distance` at which columns no longer mend the edges' blocks, but replace them
+)
 
 
 class Classes:
@@ -47,6 +50,17 @@ class Classes:
         found = transitivity(self._study.network, run.beliefs.argmax(axis=1), self._study.rng)
         logger.info("transitivity beyond %d blocks: %.2f", run.k, found.excess)
         return found.least > 0
+
+    def narrow(self, best: Candidate) -> Candidate:
+        """A few columns count for up to double against edges that repeat each other."""
+        few = any(map(doubted, best.reading)) and not any(map(tempered, best.reading))
+        if not (few and self._optimiser.searching() and self.dependent(best.run)):
+            return best
+        if (weight := min(triangles(self._study) / 2, 2.0)) <= 1:
+            return best
+        reading = tuple(part.weighted(weight) if part.doubted else part for part in best.reading)
+        other = self._optimiser.fit(reading, best.model.edges, best.run.k, [best.run.beliefs])
+        return other if distance(other.run.beliefs, best.run.beliefs) < _OVERTURNED else best
 
     def at_clear_level(self, best: Candidate) -> Candidate:
         """The level of the hierarchy that has k groups, if it has a clear one there."""
@@ -63,11 +77,11 @@ class Classes:
         return Candidate(best.reading, best.model, study.racer.step(best.model, start, SECOND_LAP))
 
     def fit(self, reading: Reading, edges: General, k: int, seeds: list[Array]) -> Candidate:
-        """Known labels lead only where that places the known nodes as well."""
+        """With a label for every class, a fit that follows them has its say too."""
         free, known = self._averaged(reading, edges, k, seeds), self._study.request.known
         if known is None or known.max() < k - 1:
             return free
-        return max([following(self._optimiser, free.reading, edges, known, k), free], key=hits)
+        return blended(free, following(self._optimiser, free.reading, edges, known, k))
 
     def _suspect(self, run: Run) -> bool:
         """Whether two blocks are as close as parts of one class would be, or one has parts."""
@@ -104,7 +118,7 @@ class Classes:
             )
         mean = consensus(beliefs, weights)
         settled = racer.step(model, mean, SECOND_LAP)
-        if not nested:  # the likelihood means what it says
+        if not nested and min(term.weight for term in model.terms) >= 1:  # the model holds
             leader = max([*runs, settled], key=lambda run: run.score)
             return Candidate(
                 reading, model, racer.improve(model, leader, optimiser.starts(reading), ATTEMPTS)[0]
@@ -113,7 +127,8 @@ class Classes:
         logger.info("%d optima average to %.3f from one", np.count_nonzero(weights), moved)
         if moved < SAME / 2:
             return Candidate(reading, model, settled)
-        votes = tuple((run, w) for run, w in zip(runs, weights.tolist(), strict=True) if w)
+        pairs = zip(runs, weights.tolist(), strict=True)
+        votes = tuple((Candidate(reading, model, run), weight) for run, weight in pairs if weight)
         return Candidate(reading, model, runs[int(weights.argmax())], votes)
 
     def _merged(self, k: int) -> Iterator[Array]:

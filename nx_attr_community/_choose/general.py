@@ -124,7 +124,7 @@ class GeneralSearch:
         if self._request.known is None and any(map(tempered, natural.reading)):
             natural = self._check_wide(natural)
         if not natural.suspect():
-            return natural
+            return self._classes.narrow(natural)
         self._stage("guarding against the attributes' own shape")
         reading = self.reader.guarded(natural.reading)
         guarded = self.optimiser.fit(reading, edges, k, [*starts, natural.run.beliefs])
@@ -132,7 +132,7 @@ class GeneralSearch:
         credit = min(natural.own_gain(doubted), max(natural.confirmed(doubted), 0.0))
         allowance = noise_level(k) + _CREDIT * credit
         logger.info("the guarded reading leads by %.1f and needs %.1f", lead, allowance)
-        return guarded if lead > allowance else natural
+        return guarded if lead > allowance else self._classes.narrow(natural)
 
     def _check_wide(self, joint: Candidate) -> Candidate:
         """Leave out wide attributes whose clusters have all but nothing to do with the edges'."""

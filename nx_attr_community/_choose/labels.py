@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from .._attributes.reading import Reading
 from .._data import Array
@@ -26,14 +27,19 @@ def following(
     model, starts = Model(edges, terms, known), optimiser.starts(reading).from_labels(known, k)
     runs = optimiser.racer.advance(model, list(starts), FIRST_LAP + SECOND_LAP)
     candidates = [Candidate(reading, model, run, led=True) for run in runs]
-    return max(candidates, key=hits)
+    return max(candidates, key=lambda candidate: _right(candidate).sum())
 
 
-def hits(candidate: Candidate) -> int:
-    """The known nodes that would be placed rightly without their own labels."""
-    runs = candidate.votes or ((candidate.run, 1.0),)
-    known = candidate.model.known
-    right = [
-        (replace(candidate, run=run).logits().argmax(axis=1) == known).sum() for run, _ in runs
-    ]
-    return round(float(np.average(right, weights=[weight for _, weight in runs])))
+def blended(free: Candidate, led: Candidate) -> Candidate:
+    """The two as votes, weighed by a sign test on the known nodes, which few labels leave close."""
+    votes = free.votes or ((free, 1.0),)
+    lead = _right(led) - sum(weight * _right(one) for one, weight in votes)
+    # Halved, since a known node's neighbours were drawn to its label, and vouch for it.
+    share = float(ndtr(lead.sum() / np.sqrt(lead @ lead + 1) / 2))
+    both = (*((one, weight * (1 - share)) for one, weight in votes), (led, share))
+    return replace(led if share > 0.5 else free, votes=both)
+
+
+def _right(candidate: Candidate) -> Array:
+    """Whether each node would get its known label without being told it."""
+    return np.asarray(candidate.logits().argmax(axis=1) == candidate.model.known, float)

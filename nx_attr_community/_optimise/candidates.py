@@ -42,7 +42,7 @@ class Candidate:
     reading: Reading
     model: Model
     run: Run
-    votes: tuple[tuple[Run, float], ...] = ()  # optima whose weighted mean is the answer
+    votes: tuple[tuple["Candidate", float], ...] = ()  # optima whose weighted mean is the answer
     led: bool = False  # whether it grew from the known labels alone
 
     @cached_property
