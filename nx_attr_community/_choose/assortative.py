@@ -73,6 +73,11 @@ class AssortativeSearch:
     @cached_property
     def natural(self) -> Candidate:
         """The fit at the k that has the most evidence, not yet converged."""
+        return self.merged if self._request.n_init == 1 else self._split(self.merged)
+
+    @cached_property
+    def merged(self) -> Candidate:
+        """The same, so far as moves and merges find it."""
         request, coarsener = self._request, self.coarsener
         starts = [self.rough]
         if request.init is not None:
@@ -80,15 +85,14 @@ class AssortativeSearch:
         number = request.n_init or self._affordable_starts
         if any(map(tempered, self.reading)) and request.n_init != 1:
             starts, number = (
-                [*starts, self._by_attributes(_MAX_CENTRES, self._known)],
+                [*starts, self.by_attributes(self._known)],
                 request.n_init or 0,
             )
         while len(starts) < number:
             starts.append(self._rough(self._edges))
         self._study.stage("merging communities")
         runs = [coarsener.settle(coarsener.coarsen(start, self._floor), _LAP) for start in starts]
-        best = max(map(self._candidate, runs), key=self.score if len(runs) > 1 else id)
-        return best if request.n_init == 1 else self._split(best)
+        return max(map(self._candidate, runs), key=self.score if len(runs) > 1 else id)
 
     @cached_property
     def single(self) -> Candidate:
@@ -101,18 +105,18 @@ class AssortativeSearch:
     def reading(self) -> Reading:
         """Wide attributes are weighted by a pilot fit, with a few large blocks."""
         study = self._study
+        natural = study.reader.natural(self._counted)
+        literal = bool(natural) and self.independent and self.rough.k > FEW
         reading = tuple(
-            replace(
-                part, term=Term(part.term.likelihood.listed(self.independent), part.term.weight)
-            )
-            for part in study.reader.natural(self._counted)
+            replace(part, term=Term(part.term.likelihood.listed(literal), part.term.weight))
+            for part in natural
         )
         if not any(map(tempered, reading)):
             return reading
         self._study.stage("weighing attributes")
         pilot = self._coarsener(reading)
         pilot = replace(pilot, model=replace(pilot.model, known=None))
-        run = pilot.settle(self._by_attributes(_PILOT_BLOCKS, None), _LAP)
+        run = pilot.settle(self.by_attributes(None, _PILOT_BLOCKS), _LAP)
         return weighed(reading, run, 0.5)
 
     @cached_property
@@ -241,7 +245,12 @@ class AssortativeSearch:
             if not self.hides_more:
                 break
             study.stage("splitting communities")
-            run = coarsener.settle(lists_of(halves, self._known), 2 * _LAP)
+            start = lists_of(halves, self._known)
+            if not giant:  # hubs make eigenvalues too, but a small block's true halves are sharp
+                start = coarsener.merge(start, best.run, self._floor)
+                if start.k <= lists.k * 1.002:
+                    break
+            run = coarsener.settle(start, 2 * _LAP if giant else _LAP)
             merged = coarsener.merge(without_empty(run.beliefs), run, self._floor)
             trials = [self._candidate(run), self._candidate(coarsener.settle(merged, _LAP))]
             trial = max((t for t in trials if _steady(t.run)), key=Candidate.evidence, default=best)
@@ -282,7 +291,7 @@ class AssortativeSearch:
             points = self._study.spectrum.smooth(points)
         return unit_rows(points)
 
-    def _by_attributes(self, most: int, known: Array | None) -> Shortlists:
+    def by_attributes(self, known: Array | None, most: int = _MAX_CENTRES) -> Shortlists:
         """K-means on the attributes, smoothed over the graph."""
         k = min(most, 2 * int(len(self._smoothed) ** 0.5), len(self._smoothed))
         return lists_of(kmeans(self._smoothed, k, self._study.rng, restarts=1), known)

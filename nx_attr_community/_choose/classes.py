@@ -100,7 +100,7 @@ class Classes:
         study, optimiser, racer = self._study, self._optimiser, self._study.racer
         pilot = optimiser.pilot(reading, edges, k)
         nested = self.dependent(pilot.run)
-        reading = weighed(pilot, max(triangles(study) / 2, 1) if nested else 1)
+        reading = weighed(pilot)
         model = optimiser.model(reading, edges)
         plain = [*optimiser.entries(model, reading, k, _STARTS if nested else 0), *seeds]
         merged = [respecting(start, model.known) for start in self._merged(k)] if nested else []
@@ -134,7 +134,7 @@ class Classes:
     def _merged(self, k: int) -> Iterator[Array]:
         """Finer communities from the edges, and from the attributes, cut at k by two trees each."""
         study, sparse, known = self._study, self._sparse, self._study.request.known
-        for start in (sparse.rough, sparse._by_attributes(256, known)):
+        for start in (sparse.rough, sparse.by_attributes(known)):
             lists = sparse.coarsener.coarsen(start, 2 * k)
             for by_size in (1.0, 0.6) if lists.k >= k else ():
                 tree = hierarchy.tree_of(

@@ -53,6 +53,11 @@ def without_stray_blocks(study: Study, first: Choice) -> Choice:
     return replace(whole, beliefs=beliefs, k_scores=first.k_scores, reasons=first.reasons)
 
 
+def large_components(network: Network, k: int) -> int:
+    sizes = np.bincount(_components(network))
+    return int((sizes >= max(sizes.max() / k / 2, 2)).sum())
+
+
 def _components(network: Network) -> Array:
     entries = (np.ones(len(network.indices), bool), network.indices, network.indptr)
     matrix = sparse.csr_array(entries, (network.n_nodes,) * 2)

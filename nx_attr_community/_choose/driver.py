@@ -8,12 +8,13 @@ from .._optimise.candidates import DECISIVE, Candidate, noise_level, tempered
 from .._optimise.race import FEW, MAX_K
 from .._runtime.capacity import affordable_k
 from .assortative import AssortativeSearch
-from .components import without_stray_blocks
+from .components import large_components, without_stray_blocks
 from .general import GeneralSearch, has_roles
 from .geometric import geometric_choice
 from .layers import layers_tell_more
 from .study import Choice, Study
 
+_HANDFUL = 8  # blocks, for which the general model is the quickest way to find faint ones
 _SHARP = 0.9  # the mean top belief of communities that moves of single nodes find reliably
 
 
@@ -55,6 +56,7 @@ def _unless_roles(study: Study, sparse: AssortativeSearch, general: Choice) -> C
     if layers_tell_more(study, general, sparse.lead(found)):
         return _because(general, "each layer has a pattern of its own")
     enough = sparse.real_blocks(found) >= best.run.k and sparse.is_real(found)
+    enough = enough or large_components(study.network, best.run.k) >= best.run.k
     if enough or general.lead < 0:
         return _because(sparse.finish(found, best.run.k), "the graph has communities")
     return _because(general, "the edges show roles, and too few communities")
@@ -62,13 +64,21 @@ def _unless_roles(study: Study, sparse: AssortativeSearch, general: Choice) -> C
 
 def _any_k(study: Study, sparse: AssortativeSearch) -> Choice:
     """Communities if the graph has them. A few may hide more, which the general model finds."""
-    request, found = study.request, sparse.natural
+    request, first = study.request, None
+    one_heap = sparse.merged.run.stats.sizes.max() > _SHARP * study.network.n_nodes
+    if one_heap and request.k is None and request.edge_model is None and affordable_k(request):
+        first = GeneralSearch(study, sparse, _HANDFUL).run()
+        if 1 < first.best.run.k < _HANDFUL - 1:
+            return _because(first, "the blocks are few, and too faint to grow from single nodes")
+    found = sparse.natural
     real = sparse.is_real(found) or (request.known is not None and request.known.max() > 0)
+    if first is not None and first.best.run.k == 1 and not real:
+        return _because(first, "the edges show no communities")
     found = found if real else sparse.single
     if (
         request.edge_model is None
         and _may_hide_more(study, sparse, found)
-        and affordable_k(request)
+        and affordable_k(request) >= (request.k[-1] if isinstance(request.k, tuple) else 1)
     ):
         general = GeneralSearch(study, sparse, 2 * FEW if real else MAX_K).run()
         if not real:

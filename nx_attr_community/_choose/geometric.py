@@ -36,6 +36,8 @@ def geometric_choice(study: Study) -> Choice | None:
         return GeometricSearch(study).run()
     if request.edge_model is not None or request.paper or network.scheme.modes is not None:
         return None
+    if network.scheme.layers is not None:  # a layer of cliques would pass for a space
+        return None
     if correlations.is_full(network):
         reason = "the weights are correlations" if correlations.Dependence.of(network).real else ""
     else:

@@ -11,9 +11,8 @@ from .._data import Array
 from .._engine.em import Run
 from .._engine.shortlists import Shortlists
 from .._optimise.race import FEW
-from .._optimise.tempering import TRUE_ENOUGH, temperatures
-from .._runtime.progress import logger
 from .study import Study
+from .weights import weight_of
 
 _SAMPLE = 4000  # nodes on which temperatures are measured
 _SURE = 6  # standard errors, allowing for pairs of nodes that score each other
@@ -46,9 +45,6 @@ def weighed(reading: Reading, run: Run, power: float) -> Reading:
     for part in reading:
         if part.tempered and run.k > 1:
             table = part.term.likelihood.fit(run.beliefs).table[rows] * listed
-            of_edges, own = temperatures(prior, edges, table)
-            logger.info("temperatures: %.3f for the edges, %.3f for the attribute", of_edges, own)
-            worth = float(own / of_edges)
-            part = part.weighted(worth**power if worth < TRUE_ENOUGH else 1.0)
+            part = part.weighted(weight_of(prior, edges, table, power))
         parts.append(part)
     return tuple(parts)

@@ -1,23 +1,31 @@
 """How much a wide attribute counts against the edges."""
 
 from .._attributes.reading import Reading
+from .._data import Array
 from .._optimise.candidates import Candidate
 from .._optimise.tempering import TRUE_ENOUGH, temperatures
 from .._runtime.progress import logger
 
+_DOUBTFUL = 0.4  # a temperature, or a ratio of two
 
-def weighed(pilot: Candidate, dispersion: float = 1.0) -> Reading:
-    """Each tempered part at the square root of its measured worth.
 
-    EM at the worth itself stays stuck in the optima of the edges. Where ``dispersion`` edges weigh
-    as one, an attribute that is worth as much as they are is worth that much more.
+def weight_of(prior: Array, edges: Array, table: Array, power: float = 0.5) -> float:
+    """A power of the attribute's measured worth: EM at the worth itself sticks in the edges' optima.
+
+    Edges cannot be tempered. Where they are as overconfident as the attribute, it gains instead.
     """
-    parts = []
-    for part, estimate in zip(pilot.reading, pilot.estimates, strict=True):
-        if part.tempered:
-            of_edges, own = temperatures(pilot.prior, pilot.run.evidence, estimate.table)
-            logger.info("temperatures: %.3f for the edges, %.3f for the attribute", of_edges, own)
-            worth = float(own / of_edges)
-            part = part.weighted((worth if worth < TRUE_ENOUGH else dispersion) ** 0.5)
-        parts.append(part)
-    return tuple(parts)
+    of_edges, own = temperatures(prior, edges, table)
+    logger.info("temperatures: %.3f for the edges, %.3f for the attribute", of_edges, own)
+    worth = float(own / of_edges)
+    if worth > _DOUBTFUL > of_edges:
+        return float(min(worth, 1) / of_edges) ** power
+    return worth**power if worth < TRUE_ENOUGH else 1.0
+
+
+def weighed(pilot: Candidate) -> Reading:
+    return tuple(
+        part.weighted(weight_of(pilot.prior, pilot.run.evidence, estimate.table))
+        if part.tempered
+        else part
+        for part, estimate in zip(pilot.reading, pilot.estimates, strict=True)
+    )
