@@ -138,12 +138,13 @@ def fit_attributed_sbm(
     G : graph
         A NetworkX graph or view, an igraph graph, a SciPy sparse or NumPy adjacency matrix (nodes
         ``0..n-1``; asymmetric means directed) or a `CSRGraph`. It is never changed. Directions and
-        parallel edges are modelled, and self-loops are ignored.
+        parallel edges are modelled, and self-loops are ignored. If the node attribute
+        ``bipartite`` (igraph's ``type``) marks two sides, communities span both.
     attr : name, list of names, dict, array, DataFrame or None
-        The node attributes: an attribute's name; a list of names; a dict by node; a list, array or
-        sparse matrix with a row per node in the graph's order; or a pandas Series or DataFrame,
-        aligned by its index. Values may be numbers, vectors, categories or counts, and may be
-        missing. None uses the edges alone.
+        The node attributes: an attribute's name; a list of names; a dict by node; a list, array,
+        tensor, sparse matrix, or Polars or Arrow table with a row per node in the graph's order;
+        or a pandas Series or DataFrame, aligned by its index. Values may be numbers, vectors,
+        categories or counts, and may be missing. None uses the edges alone.
     k : int, iterable of int or None
         The number of communities, the candidates for it, or None to choose. If the data cannot
         fill ``k`` communities there are fewer, with a warning.

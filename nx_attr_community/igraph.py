@@ -58,8 +58,8 @@ def community_attributed_sbm(
     -------
     igraph.VertexClustering
         Largest community first. It also has ``beliefs``, a tuple of probabilities for each vertex
-        in order, and ``fit``, the whole `AttributedSBMFit`. Its modularity uses the weights,
-        unless some are negative.
+        in order (built on demand when large), and ``fit``, the whole `AttributedSBMFit`. Its
+        modularity uses the weights, unless some are negative.
 
     Examples
     --------
