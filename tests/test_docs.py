@@ -75,9 +75,9 @@ def test_quickstart(capsys):
     main = runpy.run_path(str(DOCS / "quickstart.py"))["main"]
     main.__globals__["DRAWS"] = 8
     main()
-    rows = re.findall(r"(\d+)% +\d+ +(\S+) +(\S+) +(\S+)", capsys.readouterr().out)
-    leads = {"100": [], "50": []}
-    for share, edges, attribute, both in rows:
-        leads[share].append(float(both) - max(float(edges), float(attribute)))
-    assert min(leads["100"] + leads["50"]) > -0.02
-    assert max(leads["50"]) > 0.04
+    out = capsys.readouterr().out
+    rows = re.findall(r"(\d+) communities, (\S+)% right", out)
+    counts, shares = [int(k) for k, _ in rows], [float(share) for _, share in rows]
+    assert counts[0] < counts[1] == counts[2] == 100
+    assert shares[0] < shares[1] < shares[2]
+    assert abs(float(re.search(r"expect (\S+)%", out)[1]) - shares[2]) < 1
