@@ -72,9 +72,7 @@ def test_the_reference_has_every_public_name():
 
 
 def test_quickstart(capsys):
-    main = runpy.run_path(str(DOCS / "quickstart.py"))["main"]
-    main.__globals__["DRAWS"] = 8
-    main()
+    runpy.run_path(str(DOCS / "quickstart.py"), run_name="__main__")
     out = capsys.readouterr().out
     rows = re.findall(r"(\d+) communities, (\S+)% right", out)
     counts, shares = [int(k) for k, _ in rows], [float(share) for _, share in rows]
