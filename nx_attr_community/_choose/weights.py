@@ -10,7 +10,7 @@ _DOUBTFUL = 0.4  # a temperature, or a ratio of two
 
 
 def weight_of(prior: Array, edges: Array, table: Array, power: float = 0.5) -> float:
-    """A power of the attribute's measured worth: EM at the worth itself sticks in the edges' optima.
+    """A power of the attribute's measured worth: at the full worth EM sticks in the edges' optima.
 
     Edges cannot be tempered. Where they are as overconfident as the attribute, it gains instead.
     """
