@@ -31,6 +31,7 @@ _LAP = 5  # sweeps, after which two starts can be compared
 _BUDGET, _MAX_STARTS = 70_000, 8  # edge ends in all starts together
 _PILOT_BLOCKS = 16
 _MAX_SPLITS = 12
+_CHANCE_SPLITS = 500  # one in so many blocks may split without a round of sweeps being worth it
 _CLEAR = 0.97  # the `confidence` of communities that moves of single nodes find without fail
 _UNSTEADY = 0.05  # the probability that moves in a sweep of a run that has found no fixed point
 _MELTED = 0.05  # by which no belief passes the prior, in a fit that has found nothing
@@ -248,7 +249,7 @@ class AssortativeSearch:
             start = lists_of(halves, self._known)
             if not giant:  # hubs make eigenvalues too, but a small block's true halves are sharp
                 start = coarsener.merge(start, best.run, self._floor)
-                if start.k <= lists.k * 1.002:
+                if start.k <= lists.k + lists.k // _CHANCE_SPLITS:
                     break
             run = coarsener.settle(start, 2 * _LAP if giant else _LAP)
             merged = coarsener.merge(without_empty(run.beliefs), run, self._floor)

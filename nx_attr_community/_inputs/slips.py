@@ -16,7 +16,7 @@ from .edge_levels import ROUNDING
 from .frames import Field
 from .graph import CSRGraph
 from .graph_matrix import ENTRY_NAME, MatrixSource
-from .values import show, show_some
+from .values import show
 
 _NEARLY_COMPLETE = 0.8  # with this share of all pairs linked alike, the links say little
 _FEWEST_NODES = 5  # a triangle or a square is complete by chance
@@ -40,10 +40,12 @@ def check_row_order(graph: CSRGraph, argument: str, fields: Sequence[Field] = ()
         )
     elif _are_shuffled_numbers(nodes):
         by_number = f"{argument}.to_pandas()" if fields else f"dict(enumerate({argument}))"
+        place = next(at for at, node in enumerate(nodes) if node != at)
         in_order = "a column of the nodes" if fields else f"dict(zip(G, {argument}))"
         warn(
             f"The nodes are the numbers 0 to {len(nodes) - 1} in another order "
-            f"({show_some(nodes)}), and {argument} is read in that order. If row i is for node i, "
+            f"(place {place} holds {show(nodes[place])}), and {argument} is read in that order. "
+            "If row i is for node i, "
             f"pass {by_number}, or put the nodes in order: H = nx.empty_graph(len(G), type(G)); "
             f"H.update(G). If the rows do follow list(G), {in_order} says so.",
             InputWarning,

@@ -52,7 +52,7 @@ def tree_of(
     if small.any():
         graph, centroids = graph.joined(names), centroids.joined(names)
 
-    partitions = _levels(graph, centroids, _by_rate)
+    partitions = [names for names in _levels(graph, centroids, _by_rate) if _binds(graph, names)]
     if not partitions and points is not None:
         partitions = _levels(graph, centroids, _by_means)
     contacts, costs, leaves, done = [first], [np.zeros(len(first))], large, np.arange(len(large))
@@ -125,6 +125,17 @@ def _levels(graph: Contracted, centroids: Centroids, cost: Cost) -> list[Array]:
         if np.median(np.bincount(names)) > 1 and np.mean(np.bincount(names) > 1) > 0.5:
             found.append(names)
     return found
+
+
+def _binds(graph: Contracted, names: Array) -> bool:
+    """Whether most blocks are linked to their own group well above any block outside it.
+
+    Pairing off a ring of communities makes a jump too, though each is as close to its other side.
+    """
+    rates = graph.links[:, 0] / graph.row_sums()[graph.indices] * (graph.rows != graph.indices)
+    best = np.zeros((graph.k, 2))
+    np.maximum.at(best, (graph.rows, (names[graph.rows] == names[graph.indices]) * 1), rates)
+    return bool(np.mean(best[:, 1] > np.exp(JUMP / 2) * best[:, 0]) > 0.5)
 
 
 def _agglomerate(graph: Contracted, centroids: Centroids, cost: Cost, parent: Array) -> Merges:

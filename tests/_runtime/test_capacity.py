@@ -145,7 +145,7 @@ def test_ten_million_nodes_fit_in_16_gigabytes_and_memory_caps_the_general_model
     ("attr", "options"),
     [
         ("numbers", {"k": 4, "n_init": 1}),
-        ("numbers", {"k": 4, "n_init": 6}),
+        ("numbers", {"k": 3, "n_init": 6}),
         ("numbers", {"k": 4, "n_init": 3, "inference": "mean_field"}),
         ("numbers", {"k": range(2, 5), "n_init": 2}),
         ("words", {"k": 3, "n_init": 3}),

@@ -1,0 +1,87 @@
+"""A few classes in graphs that have communities within them."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+
+import nx_attr_community as nac
+from nx_attr_community._engine.linear import one_hot
+from nx_attr_community._optimise.averaging import consensus, weights_of
+
+
+def nested(sizes, parts, seed=0):
+    blocks = np.concatenate([[size // n] * n for size, n in zip(sizes, parts, strict=True)])
+    top = np.repeat(range(len(sizes)), parts)
+    p = np.where(top[:, None] == top, 4 / np.array(sizes)[top], 0.5 / sum(sizes))
+    np.fill_diagonal(p, np.minimum(8 / blocks, 0.9))
+    sample = nac.sample_attributed_sbm(blocks.tolist(), p, seed=seed)
+    return sample.adjacency, top[sample.labels]
+
+
+@pytest.mark.parametrize("kind", ["none", "number", "words"])
+def test_classes_of_100_to_10_to_1_are_not_cut_along_their_inner_communities(accuracy, kind):
+    graph, labels = nested((3000, 300, 30), (3, 3, 3))
+    rng = np.random.default_rng(0)
+    topics = 0.3 * rng.dirichlet([0.1] * 200, 3) + 0.7 / 200
+    attr = {
+        "none": None,
+        "number": rng.normal(2 * labels),
+        "words": sparse.csr_array(rng.multinomial(20, topics[labels])),
+    }[kind]
+    assert accuracy(nac.fit_attributed_sbm(graph, attr, 3, seed=0), labels) > 0.99
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.integers(0, 1000), st.integers(2, 6))
+def test_the_consensus_undoes_renumbering_and_outvotes_independent_mistakes(seed, k):
+    rng = np.random.default_rng(seed)
+    truth = rng.integers(k, size=400)
+    noisy = [np.where(rng.random(400) < 0.2, rng.integers(k, size=400), truth) for _ in range(9)]
+    runs = [one_hot(rng.permutation(k)[labels], k) for labels in noisy]
+    weights = weights_of(runs, np.zeros(9), 1.0, np.ones(9))
+    mean = consensus(runs, weights)
+    np.testing.assert_allclose(mean.sum(axis=1), 1, rtol=1e-5)
+    assert (one_hot(truth, k).T @ one_hot(mean.argmax(axis=1), k)).max(axis=1).sum() >= 396
+
+
+def test_a_run_counts_while_its_lag_is_within_the_noise_of_its_disagreement():
+    labels = np.arange(100) % 2
+    runs = [one_hot(labels, 2), one_hot(np.r_[1 - labels[:25], labels[25:]], 2)]
+    tied, far = (weights_of(runs, np.array([0.0, -lag]), 10.0, np.ones(2)) for lag in (0, 25))
+    np.testing.assert_allclose(tied, 0.5)
+    assert far.tolist() == [1, 0]  # five standard errors: 10 times the root of a quarter is 5
+
+
+def test_a_sharp_column_mends_the_edges_of_political_books_and_a_blurred_one_does_not(
+    real_data, accuracy
+):
+    with np.load(real_data / "polbooks.npz") as file:
+        G, labels = nx.empty_graph(int(file["n"])), file["labels"].astype(int)
+        G.add_edges_from(file["edges"].tolist())
+    rng = np.random.default_rng(0)
+    blurred = np.where(rng.random(len(G)) < 0.5, labels, rng.integers(3, size=len(G)))
+    sharp, misleading, alone = (
+        accuracy(nac.fit_attributed_sbm(G, attr, 3, seed=0), labels)
+        for attr in (rng.normal(10 * labels, 2), rng.normal(8 * blurred), None)
+    )
+    assert sharp > 0.97
+    assert misleading > alone - 0.03
+
+
+def test_components_are_communities_before_they_are_roles():
+    stars = nx.disjoint_union(nx.star_graph(4), nx.star_graph(4))
+    found = nac.attributed_sbm_communities(stars, None, 2, seed=0)
+    assert found == [set(range(5)), set(range(5, 10))]
+
+
+@pytest.mark.filterwarnings("ignore::nx_attr_community.CommunityCountWarning")
+def test_candidates_past_the_general_model_are_fitted_without_it():
+    G = nx.gnm_random_graph(700, 2000, seed=0)
+    assert nac.fit_attributed_sbm(G, None, range(600, 603), seed=0).k == 600
+
+
+def test_a_ring_of_communities_has_no_upper_level():
+    assert nac.fit_attributed_sbm(nx.connected_caveman_graph(10, 5), None, seed=0).levels == [10]
