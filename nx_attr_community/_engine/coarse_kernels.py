@@ -106,12 +106,15 @@ def best_entries(indptr: Array, indices: Array, keys: Array, wanted: Array, best
 
 
 @kernel
-def pair_off(pairs: Array, sizes: Array, labelled: Array, most: int, target: Array) -> int:
+def pair_off(
+    pairs: Array, sizes: Array, labelled: Array, most: int, target: Array, taken: Array
+) -> int:
     """Take the merges in order, while each still describes the two groups that it was priced for.
 
-    A group moves only if nothing has joined it, and takes in others until it has grown by half.
+    A group moves only if nothing has joined it, and takes in others until it has grown by half,
+    which the zeroed ``taken`` keeps count of.
     """
-    taken, done = np.zeros(len(sizes)), 0
+    done = 0
     for at in range(len(pairs)):
         small, large = pairs[at, 0], pairs[at, 1]
         if sizes[small] > sizes[large]:

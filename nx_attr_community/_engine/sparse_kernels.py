@@ -81,7 +81,8 @@ def propagate(
     width, lanes = listed.shape[1], _LANES
     rows = width // KEPT
     zero, one = simd.full(lanes, 0.0), simd.full(lanes, 1.0)
-    mine_names[:KEPT] = -1
+    for entry in range(KEPT):
+        mine_names[entry] = -1
     nameless = simd.load(lanes, mine_names, 0)
     score, change, normalisers = 0.0, 0.0, 1.0
     for here in range(first, last):

@@ -153,7 +153,9 @@ def matched(pairs: Array, sizes: Array, labelled: int, most: int) -> Array:
     """New names after up to ``most`` of these merges. The ``labelled`` first blocks keep theirs."""
     k = len(sizes)
     target, first = np.arange(k), np.arange(k)
-    kernels.pair_off(np.ascontiguousarray(pairs, np.int64), sizes, target < labelled, most, target)
+    kernels.pair_off(
+        np.ascontiguousarray(pairs, np.int64), sizes, target < labelled, most, target, np.zeros(k)
+    )
     np.minimum.at(first, target, np.arange(k))
     first = first[target]
     return np.asarray((np.cumsum(first == np.arange(k)) - 1)[first])
