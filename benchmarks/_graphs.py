@@ -64,7 +64,7 @@ def symmetric(n: int, edges: Array, weights: Array | None = None) -> sparse.csr_
     return half + half.T
 
 
-def load(folder: Path, name: str) -> Case:
+def load(folder: Path, name: str, coarse: bool = False) -> Case:
     """Read ``<folder>/<name>.npz``, which holds these arrays.
 
     ``n``
@@ -73,6 +73,8 @@ def load(folder: Path, name: str) -> Case:
         An m-by-2 array of nodes ``0..n-1``, with each undirected edge once.
     ``labels``
         Each node's class from 0 up, or -1 for a node to leave out of the scores.
+    ``coarse`` (optional)
+        An upper level of classes, which is taken on request.
     ``x_data``, ``x_indices``, ``x_indptr``, ``x_shape`` (optional)
         Sparse features in CSR form.
     ``x`` (optional)
@@ -88,7 +90,8 @@ def load(folder: Path, name: str) -> Case:
         elif "x_categorical" in file:
             kinds = dict.fromkeys(file["x_names"][file["x_categorical"]].tolist(), "category")
             attr = pd.DataFrame(attr, columns=file["x_names"].tolist()).astype(kinds)
-        return Case(symmetric(int(file["n"]), file["edges"]), file["labels"].astype(int), attr)
+        labels = file["coarse" if coarse and "coarse" in file else "labels"]
+        return Case(symmetric(int(file["n"]), file["edges"]), labels.astype(int), attr)
 
 
 def karate() -> Case:

@@ -317,12 +317,12 @@ def scored_sets(data: Path, sets: Sequence[str] = SCORED_SETS, release: Path | N
 
     The peers' cells are AMI / communities / seconds.
     """
-    titles = "AMI", "Communities", "NMI, cut at the true k", "Seconds", "Leiden", "Infomap"
+    titles = "AMI", "Communities", "NMI, cut at the true k", "Seconds", "Leiden"
     header("Set", *titles, *["Version 0.1"] * bool(release))
     cuts, seconds, before = [], 0.0, 0.0
     for name in sets:
         case = load(data, name)
-        (found, time), peers = _default(case, 1), [_leiden(case), _infomap(case)]
+        (found, time), peers = _default(case, 1), [_leiden(case)]
         if release:
             peers.append(_apart(case, _corner(case), release, k=None))
             before += peers[-1].seconds

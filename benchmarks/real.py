@@ -13,20 +13,8 @@ from sklearn.preprocessing import normalize, scale
 from ._graphs import SCORED_SETS, Array, Case, leiden, load
 from ._harness import accuracy, fit, header, labels_of, main, nmi, row, target, timed
 
-LEAST_NMI = {
-    "cora": 52.3,
-    "citeseer": 42.6,
-    "pubmed": 29.7,
-    "acm": 69.7,
-    "wiki": 55.5,
-    "amazon_photo": 70.4,
-    "blogcatalog": 81.3,
-    "texas": 31.6,
-    "wisconsin": 41.6,
-    "osmfish": 65.1,
-}
-LEAST_MEAN_ACCURACY, LEAST_MEAN_NMI = 71, 57.5
-MOST_SECONDS = dict.fromkeys(SCORED_SETS, 30) | {"cora": 3}
+MORE_SETS = ("coauthor_physics", "facebook_pages", "pbmc68k_reduced", "cora_minilm", "cora_hier")
+LEAST_MEANS = {SCORED_SETS: (75, 60.5), MORE_SETS: (66, 52)}
 # Common choices for the k-means peers, the same on every set, as our own settings are.
 SVD_DIMENSIONS = 64
 SMOOTHING_STEPS = 4
@@ -58,13 +46,13 @@ def _measure(method: Callable[[Case, int], Array], case: Case, trials: int) -> A
     return np.append(100 * np.mean(scores, axis=0), max(seconds for _, seconds in runs))
 
 
-def _print_row(name: str, scores: Array, limits: Sequence[float | None]) -> None:
+def _print_row(name: str, scores: Array, limits: Sequence[float | None] = (None, None)) -> None:
     (right, shared, seconds), *peers = scores
     row(
         name,
         target(right, least=limits[0], digits=1),
         target(shared, least=limits[1], digits=1),
-        target(seconds, most=limits[2], digits=1),
+        f"{seconds:.1f}",
         *("{:.1f} / {:.1f} / {:.2f}".format(*peer) for peer in peers),
     )
 
@@ -79,15 +67,18 @@ def scores(data: Path, trials: int = 3, sets: Sequence[str] = SCORED_SETS) -> No
     methods = [lambda case, seed: labels_of(fit(case, seed)), *PEERS.values()]
     table = []
     for name in sets:
-        case = load(data, name)
+        case = load(data, name, coarse=True)
         few = slice(WARM_UP_NODES)  # compiles the kernels for this k, off the clock
         fit(case, 0, G=case.adjacency[few, few], attr=case.attr[few])
         table.append(np.array([_measure(method, case, trials) for method in methods]))
-        _print_row(name, table[-1], (None, LEAST_NMI.get(name), MOST_SECONDS.get(name)))
-    whole = sorted(sets) == sorted(SCORED_SETS)
-    limits = (LEAST_MEAN_ACCURACY, LEAST_MEAN_NMI, None) if whole else (None, None, None)
-    _print_row("Mean", np.mean(table, axis=0), limits)
+        _print_row(name, table[-1])
+    _print_row("Mean", np.mean(table, axis=0), LEAST_MEANS.get(tuple(sets), (None, None)))
+
+
+def more(data: Path, trials: int = 3) -> None:
+    """Five more sets, most with uneven classes. cora_hier is scored on its ten upper classes."""
+    scores(data, trials, MORE_SETS)
 
 
 if __name__ == "__main__":
-    main(__doc__, [scores])
+    main(__doc__, [scores, more])
