@@ -9,12 +9,14 @@ from .._optimise.race import FEW, MAX_K
 from .._runtime.capacity import affordable_k
 from .assortative import AssortativeSearch
 from .components import large_components, without_stray_blocks
+from .dependence import triangles
 from .general import GeneralSearch, has_roles
 from .geometric import geometric_choice
 from .layers import layers_tell_more
 from .study import Choice, Study
 
 _HANDFUL = 8  # blocks, for which the general model is the quickest way to find faint ones
+_LARGE = 200_000  # edges, from which a search that is bound to fail is worth skipping
 _SHARP = 0.9  # the mean top belief of communities that moves of single nodes find reliably
 
 
@@ -65,11 +67,13 @@ def _unless_roles(study: Study, sparse: AssortativeSearch, general: Choice) -> C
 def _any_k(study: Study, sparse: AssortativeSearch) -> Choice:
     """Communities if the graph has them. A few may hide more, which the general model finds."""
     request, first = study.request, None
-    one_heap = sparse.merged.run.stats.sizes.max() > _SHARP * study.network.n_nodes
-    if one_heap and request.k is None and request.edge_model is None and affordable_k(request):
-        first = GeneralSearch(study, sparse, _HANDFUL).run()
-        if 1 < first.best.run.k < _HANDFUL - 1:
-            return _because(first, "the blocks are few, and too faint to grow from single nodes")
+    if request.k is None and request.edge_model is None and affordable_k(request):
+        # Communities that single moves can grow leave triangles, unless the graph has two sides.
+        treelike = study.network.n_pairs > _LARGE and not triangles(study)
+        if treelike or sparse.merged.run.stats.sizes.max() > _SHARP * study.network.n_nodes:
+            first = GeneralSearch(study, sparse, _HANDFUL).run()
+            if 1 < first.best.run.k < _HANDFUL - 1 and not (treelike and has_roles(first.best)):
+                return _because(first, "the blocks are few, and too faint for single moves")
     found = sparse.natural
     real = sparse.is_real(found) or (request.known is not None and request.known.max() > 0)
     if first is not None and first.best.run.k == 1 and not real:
