@@ -9,6 +9,7 @@ attributes. The finer ones, merged by the hierarchy, also give starts that no si
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import entr
 
 from .._attributes.reading import Reading
 from .._data import Array
@@ -16,10 +17,10 @@ from .._edges.general import General
 from .._engine.em import Run
 from .._engine.linear import one_hot
 from .._optimise import hierarchy
-from .._optimise.averaging import consensus, weights_of
+from .._optimise.averaging import consensus, novelty, weights_of
 from .._optimise.bisection import hidden_halves
 from .._optimise.candidates import Candidate, doubted, tempered
-from .._optimise.optimiser import ATTEMPTS, Optimiser
+from .._optimise.optimiser import Optimiser
 from .._optimise.partitions import distance
 from .._optimise.race import SAME, SECOND_LAP
 from .._optimise.starts import respecting
@@ -106,23 +107,27 @@ class Classes:
         merged = [respecting(start, model.known) for start in self._merged(k)] if nested else []
         runs = racer.advance(model, plain + merged, SECOND_LAP)
         beliefs, gains = [run.beliefs for run in runs], [run.score - run.edge_score for run in runs]
-        if nested:
-            prior = [1 / len(plain)] * len(plain) + [_MERGED / max(len(merged), 1)] * len(merged)
-            weights = weights_of(
-                beliefs, np.array(gains), max(gains) / _UNITS**0.5, np.array(prior)
-            )
+        worth = min(1.0, *(part.term.weight for part in reading if part.tempered))
+
+        def likelihood(run: Run) -> float:
+            return run.edge_score + worth * (run.score - run.edge_score)
+
+        if trusted := not nested or self._sparse.independent:  # some block model holds
+            noise = worth * max(gains) / (study.network.n_nodes / _NEIGHBOURHOOD) ** 0.5
+            scores, prior = list(map(likelihood, runs)), np.ones(len(runs))
         else:
-            noise = max(gains) / (study.network.n_nodes / _NEIGHBOURHOOD) ** 0.5
-            weights = weights_of(
-                beliefs, np.array([run.score for run in runs]), noise, np.ones(len(runs))
-            )
+            power = 1 / max(triangles(study) / 2, 1)
+            scores = [g * _explained(run) ** power for g, run in zip(gains, runs, strict=True)]
+            families = novelty(beliefs[: len(plain)]), _MERGED * novelty(beliefs[len(plain) :])
+            noise, prior = max(scores) / _UNITS**0.5, np.concatenate(families)
+        weights = weights_of(beliefs, np.array(scores), noise, prior)
         mean = consensus(beliefs, weights)
         settled = racer.step(model, mean, SECOND_LAP)
-        if not nested and min(term.weight for term in model.terms) >= 1:  # the model holds
-            leader = max([*runs, settled], key=lambda run: run.score)
-            return Candidate(
-                reading, model, racer.improve(model, leader, optimiser.starts(reading), ATTEMPTS)[0]
-            )
+        if trusted:  # the likeliest keeps a majority, and the others only say how surely
+            settled = max([*runs, settled], key=likelihood)
+            if worth == 1:
+                return Candidate(reading, model, settled)
+            runs, weights = [settled, *runs], np.append(0.55, 0.45 * weights)
         moved = distance(*(one_hot(one.argmax(axis=1), k) for one in (mean, settled.beliefs)))
         logger.info("%d optima average to %.3f from one", np.count_nonzero(weights), moved)
         if moved < SAME / 2:
@@ -142,3 +147,10 @@ class Classes:
                 )
                 names = hierarchy.cut(tree, k, 0 if known is None else int(known.max()) + 1)
                 yield one_hot(np.append(names, -1)[lists.labels], k)
+
+
+def _explained(run: Run) -> float:
+    """The share of the entropy of an edge's end that its other end removes. No size is favoured."""
+    joint = run.stats.counts.sum(axis=0) + 1e-9
+    joint /= joint.sum()
+    return float(max(2 - entr(joint).sum() / entr(joint.sum(axis=0)).sum(), 1e-9))

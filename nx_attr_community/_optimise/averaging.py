@@ -6,11 +6,13 @@ mistakes is then no single optimum, but what the plausible ones agree on.
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
 from .._data import Array
 from .partitions import aligned, distance
+from .race import SAME
 
 _NEGLIGIBLE = 0.02
 # Of a run's mean agreement with the others, as a factor on its weight. An average over far-apart
@@ -23,9 +25,7 @@ def weights_of(beliefs: Sequence[Array], scores: Array, noise: float, prior: Arr
 
     ``noise`` is the standard error of the difference between two runs that disagree everywhere.
     """
-    apart = np.zeros((len(beliefs),) * 2)
-    for one, other in zip(*np.triu_indices(len(beliefs), 1), strict=True):
-        apart[one, other] = apart[other, one] = distance(beliefs[int(one)], beliefs[int(other)])
+    apart = _distances(beliefs)
     errors = abs(noise) * np.sqrt(apart[scores.argmax()]) + 1e-9
     weights = prior * np.exp(-(((scores.max() - scores) / errors) ** 2) / 2)
     weights *= ((1 - apart) @ weights / weights.sum()) ** _KINSHIP
@@ -40,3 +40,16 @@ def consensus(beliefs: Sequence[Array], weights: Array) -> Array:
         pairs = zip(beliefs, weights.tolist(), strict=True)
         mean = sum((aligned(one, mean) * w for one, w in pairs if w), np.zeros_like(mean))
     return mean
+
+
+def novelty(beliefs: Sequence[Array]) -> Array:
+    """Shares that sum to 1, and count an optimum once however many starts reach it."""
+    shares = 1 / (_distances(beliefs) < SAME).sum(axis=1)
+    return np.asarray(shares / max(shares.sum(), 1))
+
+
+def _distances(beliefs: Sequence[Array]) -> Array:
+    apart = np.zeros((len(beliefs),) * 2)
+    for one, other in combinations(range(len(beliefs)), 2):
+        apart[one, other] = apart[other, one] = distance(beliefs[one], beliefs[other])
+    return apart
