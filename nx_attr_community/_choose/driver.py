@@ -57,6 +57,8 @@ def _unless_roles(study: Study, sparse: AssortativeSearch, general: Choice) -> C
     found = sparse.natural
     if layers_tell_more(study, general, sparse.lead(found)):
         return _because(general, "each layer has a pattern of its own")
+    if study.network.scheme.n_types > 1 and general.lead > 2 * max(sparse.lead(found), DECISIVE):
+        return _because(general, "the kinds of edge show blocks that their number does not")
     enough = sparse.real_blocks(found) >= best.run.k and sparse.is_real(found)
     enough = enough or large_components(study.network, best.run.k) >= best.run.k
     if enough or general.lead < 0:

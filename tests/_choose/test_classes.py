@@ -85,3 +85,15 @@ def test_candidates_past_the_general_model_are_fitted_without_it():
 
 def test_a_ring_of_communities_has_no_upper_level():
     assert nac.fit_attributed_sbm(nx.connected_caveman_graph(10, 5), None, seed=0).levels == [10]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_groups_that_only_lighter_edges_show_are_not_given_up_for_communities(
+    groups, accuracy, seed
+):
+    graph, _, labels = groups(900, 3, 14, 1, seed=seed)
+    upper = sparse.triu(graph).tocoo()
+    inside = labels[upper.row] == labels[upper.col]
+    upper.data = np.random.default_rng(seed).lognormal(-2.0 * inside)
+    options = {"weight": "weight", "degree_corrected": False, "seed": seed}
+    assert accuracy(nac.fit_attributed_sbm(upper + upper.T, None, 3, **options), labels) > 0.9
