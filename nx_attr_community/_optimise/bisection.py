@@ -10,6 +10,7 @@ _STEPS = 40  # of the power method, which is enough for a start
 _SMOOTHING = 4  # steps of averaging over neighbours, after those
 _TINY = 30  # nodes, up to which a graph has no bulk to speak of, and averaging does all the work
 _OUTSIDE = 1.06  # of the bulk's radius, which a random graph of 150 nodes seldom passes
+_MANY = 1000  # blocks: so many are small, and show their eigenvectors in half the steps
 _EDGE = 1e-3  # by which a node prefers its own half
 
 
@@ -99,11 +100,12 @@ def _sides(
 
     values = noise = level(rng.standard_normal(n))
     earlier, growth = np.zeros(n), np.zeros(k)
-    for step in range(_STEPS):
+    steps = _STEPS if k < _MANY else _STEPS // 2
+    for step in range(steps):
         earlier, values = values, centred(matrix @ values - (degrees - 2) * earlier)
         scale = np.maximum(spread(values), spread(earlier))
         earlier, values = earlier / scale[labels], values / scale[labels]
-        growth += np.log(scale) * (step >= _STEPS / 2) / (_STEPS / 2)
+        growth += np.log(scale) * (step >= steps / 2) / (steps / 2)
     values = values + 1e-6 * noise
     for _ in range(_SMOOTHING if n > _TINY else _STEPS):
         values = level(values + (matrix @ values + values) / degrees)

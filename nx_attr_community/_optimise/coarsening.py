@@ -82,7 +82,8 @@ class Coarsener:
             run = self.racer.step(model, self._scouted(lists), _SWEEPS)
             before, lists = lists.k, self.merge(without_empty(run.beliefs), run, floor)
             logger.debug("%d blocks become %d", before, lists.k)
-            steady = steady + 1 if lists.k > (1 - _SETTLED) * before else 0
+            going = _SETTLED * (2 if run.change < _SETTLED / 4 else 1)  # calm sweeps mend little
+            steady = steady + 1 if lists.k > (1 - going) * before else 0
             if steady > (run.change > _SETTLED):
                 break
         return self.merge(lists, run, floor, _MAX_ROUNDS) if lists.k < before else lists
