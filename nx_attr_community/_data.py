@@ -1,7 +1,7 @@
 """The validated arrays that the input layer hands down. Nodes are ``0..n-1`` from here on."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
@@ -106,6 +106,11 @@ class Network:
     @property
     def n_pairs(self) -> int:
         return len(self.indices) // 2
+
+    def only(self, kept: Array) -> "Network":
+        """The same nodes with these ends of pairs, which must include both ends of each."""
+        indptr = np.append(0, kept.cumsum())[self.indptr]
+        return replace(self, indptr=indptr, indices=self.indices[kept], types=self.types[kept])
 
 
 @dataclass(frozen=True, eq=False)

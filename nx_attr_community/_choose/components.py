@@ -36,7 +36,7 @@ def without_stray_blocks(study: Study, first: Choice) -> Choice:
     if not 0 < wasted < k:
         return first
     study.stage("leaving out small components")
-    pruned = replace(request, network=_without_edges_of(network, small))
+    pruned = replace(request, network=network.only(~small.repeat(np.diff(network.indptr))))
     pruned = replace(pruned, degree_corrected=request.degree_corrected is not False)
     whole, fewer = (
         GeneralSearch(Study(replace(pruned, k=blocks), study.pool, study.rng)).run()
@@ -62,10 +62,3 @@ def _components(network: Network) -> Array:
     entries = (np.ones(len(network.indices), bool), network.indices, network.indptr)
     matrix = sparse.csr_array(entries, (network.n_nodes,) * 2)
     return np.asarray(connected_components(matrix, connection="strong")[1])
-
-
-def _without_edges_of(network: Network, nodes: Array) -> Network:
-    degrees = np.diff(network.indptr)
-    kept = ~nodes.repeat(degrees)
-    indptr = np.append(0, (degrees * ~nodes).cumsum())
-    return replace(network, indptr=indptr, indices=network.indices[kept], types=network.types[kept])

@@ -44,7 +44,9 @@ def weighted_layers(study: Study, pilot: Candidate) -> General | None:
     if np.count_nonzero(gains > pilot.run.k * noise_level(pilot.run.k)) < 2:
         return None
     labels = pilot.run.beliefs.argmax(axis=1)
-    worth = np.array([_worth(_only(network, own), labels, study.rng) for own in layers.present.T])
+    worth = np.array(
+        [_worth(network.only(own[network.types]), labels, study.rng) for own in layers.present.T]
+    )
     logger.info("an edge of each layer is worth %s", worth.round(2))
     if worth.min() >= TRUE_ENOUGH:
         return None
@@ -58,12 +60,6 @@ def _gains(stats: EdgeStatistics) -> Array:
     counts, exposure = stats.counts, stats.exposure + 1e-12
     expected = exposure * (counts.sum(axis=(1, 2)) / exposure.sum(axis=(1, 2)))[:, None, None]
     return np.asarray(rel_entr(counts, expected).sum(axis=(1, 2)) / 2)
-
-
-def _only(network: Network, types: Array) -> Network:
-    kept = types[network.types]
-    indptr = np.append(0, kept.cumsum())[network.indptr]
-    return replace(network, indptr=indptr, indices=network.indices[kept], types=network.types[kept])
 
 
 def _worth(network: Network, labels: Array, rng: np.random.Generator) -> float:

@@ -14,7 +14,7 @@ from .._engine.linear import one_hot
 from .._request import Request
 from .._runtime.progress import logger
 from .candidates import DECISIVE, Candidate
-from .race import FIRST_LAP, SECOND_LAP, Racer
+from .race import FIRST_LAP, Racer
 from .spectral import Spectrum
 from .starts import Starts, paper_start, respecting
 
@@ -105,13 +105,6 @@ class Optimiser:
     def refit(self, reading: Reading, model: Model, seeds: Sequence[Array]) -> Candidate:
         entries = [respecting(seed, model.known) for seed in seeds]
         return Candidate(reading, model, self.racer.race(model, entries)[0][0])
-
-    def follow_labels(self, reading: Reading, model: Model, known: Array, k: int) -> Candidate:
-        """Start from the labels alone, and keep the run that best explains them."""
-        starts = list(self.starts(reading).from_labels(known, k))
-        runs = self.racer.advance(model, starts, FIRST_LAP + SECOND_LAP)
-        candidates = [Candidate(reading, model, run) for run in runs]
-        return max(candidates, key=lambda one: (one.logits().argmax(axis=1) == known).sum())
 
     def finish(self, best: Candidate) -> Candidate:
         """Run to convergence, and fill every block that the data can.
