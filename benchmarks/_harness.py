@@ -28,6 +28,30 @@ Part = Callable[..., None]
 
 IMAGES = Path(__file__).parents[1] / "docs" / "img"
 
+WARM_UP_NODES = 1000
+
+# One fit in a process of its own, after a small one that loads the kernels. It reads the file named
+# first and writes to the one named second.
+FIT_SCRIPT = """
+import pickle, sys, time, warnings
+from pathlib import Path
+
+with open(sys.argv[1], "rb") as file:
+    sys.path[:0] = pickle.load(file)
+    import nx_attr_community as nac
+    import numpy as np
+
+    warnings.simplefilter("ignore")
+    nac.fit_attributed_sbm(**pickle.load(file), seed=0)
+    options = pickle.load(file)
+start = time.perf_counter()
+fit = nac.fit_attributed_sbm(**options, seed=0)
+seconds, status = time.perf_counter() - start, Path("/proc/self/status")
+peak = int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024e-9 if status.exists() else 0
+labels = np.fromiter(fit.labels.values(), int)
+Path(sys.argv[2]).write_bytes(pickle.dumps((labels, seconds, peak)))
+"""
+
 _OPTIONS: dict[str, dict[str, Any]] = {
     "data": {"type": Path, "help": "the folder of real graphs, as described in _graphs.load"},
     "trials": {"type": int, "help": "graphs or seeds to average; each part has its own default"},
@@ -134,6 +158,21 @@ def in_new_process(script: str, *inputs: object, python: str = sys.executable, *
         command = [python, "-c", script, str(source), str(result)]
         subprocess.run(command, check=True, env={**os.environ, **threads, **env})
         return pickle.loads(result.read_bytes())
+
+
+def corner(case: Case) -> Case:
+    """A small part, whose fit compiles the kernels off the clock."""
+    few = slice(WARM_UP_NODES)
+    attr = None if case.attr is None else case.attr[few]
+    return Case(case.adjacency[few, few], case.labels[few], attr)
+
+
+def fit_apart(
+    case: Case, small: Case, copy: Path | None = None, **options: Any
+) -> tuple[Array, float, float]:
+    """The labels, seconds and peak GB in a new process, by this package or a ``copy`` of it."""
+    calls = ({"G": one.adjacency, "attr": one.attr, **options} for one in (small, case))
+    return in_new_process(FIT_SCRIPT, [str(copy)] if copy else [], *calls)
 
 
 def fit(case: Case, seed: int, **options: Any) -> "nac.AttributedSBMFit":

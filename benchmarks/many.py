@@ -21,9 +21,10 @@ from ._graphs import SCORED_SETS, Array, Case, leiden, load, planted, side_rng, 
 from ._harness import (
     IMAGES,
     accuracy,
+    corner,
     fit,
+    fit_apart,
     header,
-    in_new_process,
     labels_of,
     main,
     nmi,
@@ -35,29 +36,6 @@ from ._harness import (
 QUICK_ENOUGH = 0.3  # seconds, under which no ratio to Leiden's time is asked for
 LEAST_AMI = {"email_eu_core": 67, "com_amazon_1k": 99, "lastfm_asia": 64}
 MIXINGS = (0.1, 0.3, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85)
-WARM_UP_NODES = 1000
-
-# One fit in a process of its own, after a small one that loads the kernels. It reads the file named
-# first and writes to the one named second.
-FIT_SCRIPT = """
-import pickle, sys, time, warnings
-from pathlib import Path
-
-with open(sys.argv[1], "rb") as file:
-    sys.path[:0] = pickle.load(file)
-    import nx_attr_community as nac
-    import numpy as np
-
-    warnings.simplefilter("ignore")
-    nac.fit_attributed_sbm(**pickle.load(file), seed=0)
-    options = pickle.load(file)
-start = time.perf_counter()
-fit = nac.fit_attributed_sbm(**options, seed=0)
-seconds, status = time.perf_counter() - start, Path("/proc/self/status")
-peak = int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024e-9 if status.exists() else 0
-labels = np.fromiter(fit.labels.values(), int)
-Path(sys.argv[2]).write_bytes(pickle.dumps((labels, seconds, peak)))
-"""
 
 
 @dataclass(frozen=True)
@@ -120,12 +98,6 @@ def _quickest(method: Callable[[], Any], trials: int) -> tuple[Any, float]:
     return min((timed(method) for _ in range(trials)), key=lambda run: run[1])
 
 
-def _corner(case: Case) -> Case:
-    few = slice(WARM_UP_NODES)
-    attr = None if case.attr is None else case.attr[few]
-    return Case(case.adjacency[few, few], case.labels[few], attr)
-
-
 @cache
 def _compile() -> None:
     fit(GRAPHS[0].draw(), 0, k=None)
@@ -134,7 +106,7 @@ def _compile() -> None:
 def _default(case: Case, trials: int) -> tuple[Any, float]:
     """The fit and its time, with the kernels compiled off the clock."""
     _compile()
-    fit(_corner(case), 0, k=None)
+    fit(corner(case), 0, k=None)
     return _quickest(partial(fit, case, 0, k=None), trials)
 
 
@@ -154,9 +126,7 @@ def _infomap(case: Case) -> Result:
 
 
 def _apart(case: Case, small: Case, copy: Path | None = None, **options: Any) -> Result:
-    """A fit in a new process, by this package or by another ``copy`` of it."""
-    calls = ({"G": one.adjacency, "attr": one.attr, **options} for one in (small, case))
-    return Result(*in_new_process(FIT_SCRIPT, [str(copy)] if copy else [], *calls))
+    return Result(*fit_apart(case, small, copy, **options))
 
 
 def _times_leiden(ours: Result, theirs: Result, most: float | None) -> str:
@@ -298,7 +268,7 @@ def topics(data: Path, release: Path | None = None) -> None:
     row("Ours", score, ours.k, f"{ours.seconds:.2f}")
     peers = {"Leiden": _leiden(case), "Infomap": _infomap(case)}
     if release:
-        peers["Version 0.1"] = old = _apart(case, _corner(case), release, k=case.k)
+        peers["Version 0.1"] = old = _apart(case, corner(case), release, k=case.k)
     for name, peer in peers.items():
         row(name, *peer.cell(case).split(" / "))
     if release:
@@ -324,7 +294,7 @@ def scored_sets(data: Path, sets: Sequence[str] = SCORED_SETS, release: Path | N
         case = load(data, name)
         (found, time), peers = _default(case, 1), [_leiden(case)]
         if release:
-            peers.append(_apart(case, _corner(case), release, k=None))
+            peers.append(_apart(case, corner(case), release, k=None))
             before += peers[-1].seconds
         cuts.append(100 * nmi(case.labels, _cut_labels(found, case.k)))
         seconds += time

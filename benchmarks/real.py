@@ -11,14 +11,25 @@ from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.preprocessing import normalize, scale
 
 from ._graphs import SCORED_SETS, Array, Case, leiden, load
-from ._harness import accuracy, fit, header, labels_of, main, nmi, row, target, timed
+from ._harness import (
+    accuracy,
+    corner,
+    fit,
+    fit_apart,
+    header,
+    labels_of,
+    main,
+    nmi,
+    row,
+    target,
+    timed,
+)
 
 MORE_SETS = ("coauthor_physics", "facebook_pages", "pbmc68k_reduced", "cora_minilm", "cora_hier")
 LEAST_MEANS = {SCORED_SETS: (75, 60.5), MORE_SETS: (66, 52)}
 # Common choices for the k-means peers, the same on every set, as our own settings are.
 SVD_DIMENSIONS = 64
 SMOOTHING_STEPS = 4
-WARM_UP_NODES = 1000
 
 
 def _k_means(case: Case, seed: int, steps: int) -> Array:
@@ -68,8 +79,7 @@ def scores(data: Path, trials: int = 3, sets: Sequence[str] = SCORED_SETS) -> No
     table = []
     for name in sets:
         case = load(data, name, coarse=True)
-        few = slice(WARM_UP_NODES)  # compiles the kernels for this k, off the clock
-        fit(case, 0, G=case.adjacency[few, few], attr=case.attr[few])
+        fit(corner(case), 0, k=case.k)
         table.append(np.array([_measure(method, case, trials) for method in methods]))
         _print_row(name, table[-1])
     _print_row("Mean", np.mean(table, axis=0), LEAST_MEANS.get(tuple(sets), (None, None)))
@@ -80,5 +90,18 @@ def more(data: Path, trials: int = 3) -> None:
     scores(data, trials, MORE_SETS)
 
 
+def against_release(data: Path, release: Path) -> None:
+    """NMI and seconds on all fifteen sets, by this version and by version 0.1 in turn."""
+    header("Set", "NMI", "Version 0.1's", "Seconds", "Version 0.1's")
+    totals = np.zeros(2)
+    for name in (*SCORED_SETS, *MORE_SETS):
+        case = load(data, name, coarse=True)
+        runs = [fit_apart(case, corner(case), copy, k=case.k) for copy in (None, release)]
+        totals += (seconds := [run[1] for run in runs])
+        shared = (100 * nmi(case.labels, run[0]) for run in runs)
+        row(name, *(f"{figure:.1f}" for figure in (*shared, *seconds)))
+    row("Total", "", "", target(totals[0], most=round(totals[1], 1), digits=1), f"{totals[1]:.1f}")
+
+
 if __name__ == "__main__":
-    main(__doc__, [scores, more])
+    main(__doc__, [scores, more, against_release])
