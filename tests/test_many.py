@@ -207,7 +207,7 @@ def test_a_hub_of_a_hundred_thousand_neighbours():
 def test_threads_give_the_serial_result(faint, kind, monkeypatch):
     monkeypatch.setattr(layout, "_MIN_COLOURED", 0)
     monkeypatch.setattr(layout, "_MIN_CHUNK", 256)
-    monkeypatch.setattr(contraction, "_CHUNK", 4096)
+    monkeypatch.setattr(contraction, "CHUNK", 4096)
     graph, attr = faint[0].adjacency, attribute(kind, faint[0].labels)
     one, three = (fit_of(graph, attr, n_jobs=count, n_init=1, **SPARSE) for count in (1, 3))
     assert one.k == 30

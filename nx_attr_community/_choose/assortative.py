@@ -7,7 +7,7 @@ import numpy as np
 
 from .._attributes.feature import Feature
 from .._attributes.reading import Reading, points_of
-from .._data import Array
+from .._data import Array, Tree
 from .._edges.assortative import Assortative
 from .._engine.degrees import model_degrees
 from .._engine.em import Model, Run, Term
@@ -16,26 +16,18 @@ from .._engine.shortlists import Shortlists
 from .._engine.sparse_sweeper import SparseGraph, Totals
 from .._optimise import hierarchy
 from .._optimise.bisection import divided, hidden_halves
-from .._optimise.candidates import DECISIVE, Candidate, tempered
+from .._optimise.candidates import Candidate, tempered
 from .._optimise.coarsening import Coarsener, fine_start, lists_of, without_empty
+from .._optimise.effort import FEW, HANDFUL, LAP, MANY, MAX_ROUNDS, SMOOTHING, TRIES
 from .._optimise.kmeans import kmeans
-from .._optimise.race import FEW
+from .._optimise.standards import DECISIVE, NEGLIGIBLE, SMALL
 from .._runtime.progress import logger
 from . import dependence
 from .listed_reading import counted, weighed
 from .study import Choice, Study
 from .transitivity import Transitivity
 
-_ROUGH_ROUNDS = 3  # of coarsening, after which the blocks are good enough to test the model by
-_LAP = 5  # sweeps, after which two starts can be compared
-_BUDGET, _MAX_STARTS = 70_000, 8  # edge ends in all starts together
-_PILOT_BLOCKS = 16
-_MAX_SPLITS = 12
-_CHANCE_SPLITS = 100  # one in so many blocks may split without a round of sweeps being worth it
-_CLEAR = 0.97  # the `confidence` of communities that moves of single nodes find without fail
-_UNSTEADY = 0.05  # the probability that moves in a sweep of a run that has found no fixed point
-_MELTED = 0.05  # by which no belief passes the prior, in a fit that has found nothing
-_MAX_CENTRES, _DEPTH = 256, 4  # of the start from attributes, and their steps of smoothing
+_BUDGET = 70_000  # edge ends in all starts together
 
 
 class AssortativeSearch:
@@ -45,20 +37,19 @@ class AssortativeSearch:
         degrees = model_degrees(network, corrected, by_direction=False)
         self._graph = SparseGraph.of(network, study.layout, degrees, self._request.mean_field)
         self._known = known = self._request.known
-        self._labelled = 0 if known is None else int(known.max()) + 1
-        self.hides_more = False  # whether some block of `natural` has structure left inside
+        self.labelled = 0 if known is None else int(known.max()) + 1
         # The last merge is left to `lead`, which counts the beliefs' entropy.
-        self._floor = max(self._labelled, 2)
+        self._floor = max(self.labelled, 2)
 
     @cached_property
     def rough(self) -> Shortlists:
         """Blocks from the edges alone, before anything else is decided."""
         self._study.stage("finding communities")
-        return self._rough()
+        return self.by_edges()
 
     @cached_property
     def transitivity(self) -> Transitivity:
-        others = (self._rough().labels for _ in range(self._affordable_starts - 1))
+        others = (self.by_edges().labels for _ in range(self._affordable_starts - 1))
         return dependence.measured(self._study, self.rough.labels, others)
 
     @property
@@ -90,9 +81,9 @@ class AssortativeSearch:
                 request.n_init or 0,
             )
         while len(starts) < number:
-            starts.append(self._rough(self._edges))
+            starts.append(self.by_edges(self._edges))
         self._study.stage("merging communities")
-        runs = [coarsener.settle(coarsener.coarsen(start, self._floor), _LAP) for start in starts]
+        runs = [coarsener.settle(coarsener.coarsen(start, self._floor), LAP) for start in starts]
         return max(map(self._candidate, runs), key=self.score if len(runs) > 1 else id)
 
     @cached_property
@@ -117,7 +108,7 @@ class AssortativeSearch:
         self._study.stage("weighing attributes")
         pilot = self._coarsener(reading)
         pilot = replace(pilot, model=replace(pilot.model, known=None))
-        run = pilot.settle(self.by_attributes(None, _PILOT_BLOCKS), _LAP)
+        run = pilot.settle(self.by_attributes(None, FEW), LAP)
         return weighed(reading, run, 0.5)
 
     @cached_property
@@ -161,8 +152,12 @@ class AssortativeSearch:
         sizes[candidate.run.stats.sizes < 1] = 0
         return int(np.count_nonzero(~hierarchy.strays(graph, sizes)))
 
+    def tree(self, lists: Shortlists, by_size: float = 1.0) -> Tree:
+        network = self._study.network
+        return hierarchy.tree_of(network, lists.labels, lists.k, self.points, by_size=by_size)
+
     def from_labels(self, labels: Array) -> Candidate:
-        return self._candidate(self.coarsener.settle(lists_of(labels, self._known), _LAP))
+        return self._candidate(self.coarsener.settle(lists_of(labels, self._known), LAP))
 
     def finish(self, candidate: Candidate, k: int | None = None) -> Choice:
         """Converge, at ``k`` blocks if that is given, and with none empty."""
@@ -172,16 +167,16 @@ class AssortativeSearch:
             # Small blocks know less of their words than the pilot's did.
             reading = weighed(candidate.reading, candidate.run, 1.0)
             coarsener = self._coarsener(reading, self._edges)
-            run = coarsener.settle(candidate.run.beliefs, _LAP)
+            run = coarsener.settle(candidate.run.beliefs, LAP)
             candidate = Candidate(reading, coarsener.model, run)
         run, scores = candidate.run, {}
         lists = without_empty(run.beliefs)
-        filled = (run.stats.sizes >= 1) | (np.arange(run.k) < self._labelled)
+        filled = (run.stats.sizes >= 1) | (np.arange(run.k) < self.labelled)
         if k is None and (firm := without_empty(run.beliefs, filled)).k < run.k:
-            run = coarsener.settle(firm, _LAP)
+            run = coarsener.settle(firm, LAP)
         elif k is not None and k != lists.k:
             scores[lists.k] = candidate.evidence()
-            run = coarsener.settle(self._resized(lists, k), _LAP)
+            run = coarsener.settle(self._resized(lists, k), LAP)
         run = coarsener.settle(run)
         lists = without_empty(run.beliefs)
         if self._known is None and _melted(run):  # its labels, if any, are rounding errors
@@ -211,8 +206,7 @@ class AssortativeSearch:
         if k > lists.k:
             lists = divided(study.network, lists, k, self.points, self._known, study.rng)
             return Shortlists.certain(lists.labels, lists.k)
-        tree = hierarchy.tree_of(study.network, lists.labels, lists.k, self.points)
-        return lists.renamed(hierarchy.cut(tree, k, self._labelled))
+        return lists.renamed(hierarchy.cut(self.tree(lists), k, self.labelled))
 
     @cached_property
     def _counted(self) -> list[Feature]:
@@ -230,9 +224,9 @@ class AssortativeSearch:
         study, coarsener = self._study, self.coarsener
         n, largest = study.network.n_nodes, best.run.stats.sizes.max()
         giant = largest > n / (FEW if self.independent else 2)
-        if not giant and (not self.independent or self.confidence(best) > _CLEAR):
+        if not giant and (not self.independent or self.confidence(best) > 1 - NEGLIGIBLE):
             return best
-        for _ in range(_MAX_SPLITS):
+        for _ in range(MAX_ROUNDS):
             lists, sizes = without_empty(best.run.beliefs), best.run.stats.sizes
             large = np.bincount(lists.labels + 1)[1:] > (
                 sizes.max() / FEW if giant else np.median(sizes)
@@ -242,27 +236,21 @@ class AssortativeSearch:
                 if large.any()
                 else lists.labels
             )
-            self.hides_more = bool(halves.max() >= lists.k)
-            if not self.hides_more:
+            if halves.max() < lists.k:
                 break
             study.stage("splitting communities")
             start = lists_of(halves, self._known)
             if not giant:  # hubs make eigenvalues too, but a small block's true halves are sharp
                 start = coarsener.merge(start, best.run, self._floor)
-                if start.k <= lists.k + lists.k // _CHANCE_SPLITS:
+                if start.k <= lists.k * (1 + NEGLIGIBLE):  # not worth a round of sweeps
                     break
-            run = coarsener.settle(start, 2 * _LAP if giant else _LAP)
+            run = coarsener.settle(start, 2 * LAP if giant else LAP)
             merged = coarsener.merge(without_empty(run.beliefs), run, self._floor)
-            trials = [self._candidate(run), self._candidate(coarsener.settle(merged, _LAP))]
+            trials = [self._candidate(run), self._candidate(coarsener.settle(merged, LAP))]
             trial = max((t for t in trials if _steady(t.run)), key=Candidate.evidence, default=best)
-            if trial.evidence() > best.evidence() + DECISIVE:
-                best = trial
-            elif (
-                _steady(trials[1].run) and self.real_blocks(trials[1]) > self.real_blocks(best) > 1
-            ):
-                best = trials[1]  # close, but distinct
-            else:
+            if trial.evidence() <= best.evidence() + DECISIVE:
                 break
+            best = trial
         return best
 
     def _candidate(self, run: Run) -> Candidate:
@@ -278,21 +266,21 @@ class AssortativeSearch:
 
     @property
     def _affordable_starts(self) -> int:
-        return int(np.clip(_BUDGET // (len(self._study.network.indices) + 1), 1, _MAX_STARTS))
+        return int(np.clip(_BUDGET // (len(self._study.network.indices) + 1), 1, 2 * HANDFUL))
 
-    def _rough(self, edges: Assortative | None = None) -> Shortlists:
+    def by_edges(self, edges: Assortative | None = None) -> Shortlists:
         fine = lists_of(fine_start(self._study.network, self._study.rng), self._known)
-        return self._coarsener((), edges).coarsen(fine, self._floor, _ROUGH_ROUNDS)
+        return self._coarsener((), edges).coarsen(fine, self._floor, TRIES)
 
     @cached_property
     def _smoothed(self) -> Array:
         points = self.points
         assert points is not None
-        for _ in range(_DEPTH):
+        for _ in range(SMOOTHING):
             points = self._study.spectrum.smooth(points)
         return unit_rows(points)
 
-    def by_attributes(self, known: Array | None, most: int = _MAX_CENTRES) -> Shortlists:
+    def by_attributes(self, known: Array | None, most: int = MANY) -> Shortlists:
         """K-means on the attributes, smoothed over the graph."""
         k = min(most, 2 * int(len(self._smoothed) ** 0.5), len(self._smoothed))
         return lists_of(kmeans(self._smoothed, k, self._study.rng, restarts=1), known)
@@ -300,11 +288,11 @@ class AssortativeSearch:
 
 def _steady(run: Run) -> bool:
     """Whether its Bethe score means anything. Far from a fixed point it can be much too high."""
-    return run.change < _UNSTEADY * (1 - run.damping)
+    return run.change < SMALL * (1 - run.damping)
 
 
 def _melted(run: Run) -> bool:
     """Whether no node prefers one block to another."""
     labels, tops = run.beliefs.labels, run.beliefs.shares[:, 0]
     leads = (tops - run.blocks.proportions[labels])[labels >= 0]
-    return not len(leads) or (run.k > 1 and bool(leads.max() < _MELTED))
+    return not len(leads) or (run.k > 1 and bool(leads.max() < NEGLIGIBLE))

@@ -11,15 +11,16 @@ from .._data import Array, Network
 from .._engine.shortlists import Shortlists
 from .._optimise.centroids import Centroids
 from .._optimise.coarsening import lists_of
+from .._optimise.effort import SETTLE
 from .._optimise.regions import Regions
+from .._optimise.standards import SURE
 from .connected import components_of
-from .coupling import ROUND, Potts
+from .coupling import Potts
 
 # A squared distance in deviations. Two slices of an even slope are 12 apart, and the halves of a
 # bell 7, so it takes a step or a gap to exceed four deviations.
 SLICED = 16.0
 _NARROW = 1 / 3  # of the cuts inside its sides. The cuts of a plain mesh differ by less.
-_FEW = 64  # blocks, up to which each has its own covariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,6 @@ class Residuals:
 
     white: Array  # the axes along which that has unit variance
     shared: Array  # along them, its covariance between neighbours in one block
-    own: Array | None  # the same in each block, if the blocks are few
     correlation: float  # and that along the directions in which the blocks differ
 
     @classmethod
@@ -45,26 +45,14 @@ class Residuals:
         shared = white.T @ (one.T @ other + other.T @ one) @ white / (2 * count)
         apart = centroids.means @ white * np.sqrt(centroids.sizes)[:, None]
         correlation = np.vdot(apart @ shared, apart) / max(np.vdot(apart, apart), 1e-30)
-        own = None
-        if k <= _FEW:
-            blocks = [np.flatnonzero(labels[near] == block) for block in range(k)]
-            own = (
-                white.T
-                @ np.array([one[at].T @ other[at] / max(len(at), 1) for at in blocks])
-                @ white
-            )
-        correlation *= correlation > 3 / np.sqrt(count)  # standard errors
-        return cls(white.astype(np.float32), shared, own, float(np.clip(correlation, 0, 1)))
+        correlation *= correlation > SURE / np.sqrt(count)
+        return cls(white.astype(np.float32), shared, float(np.clip(correlation, 0, 1)))
 
-    def sliced(self, regions: Regions, pairs: Array, cuts: Array) -> Array:
+    def sliced(self, regions: Regions, pairs: Array) -> Array:
         """Whether the pairs differ by no more than the smooth variation inside blocks explains."""
         means = regions.centroids.means
         gaps = means[pairs[:, 0]] - means[pairs[:, 1]]
         shared = (gaps @ self.shared * gaps).sum(axis=1)
-        if self.own is not None:
-            along = np.einsum("pi,bpi->pb", gaps, gaps @ self.own)
-            sides = [np.where(regions.names == side[:, None], along, 0).max(1) for side in pairs.T]
-            shared = np.maximum(shared, np.mean(sides, axis=0) * (cuts > 0))
         return (gaps**2).sum(axis=1) ** 2 <= SLICED * shared
 
 
@@ -87,7 +75,7 @@ def bottlenecks(potts: Potts, k: int | None) -> Shortlists:
         wide = None if small else partial(_wide, _widths(network, lists))
         regions = regions.merged(max(floor, before // 2), potts.labelled, True, wide)
         lists = lists.renamed(regions.names)
-        swept = coarsener.settle(lists, ROUND).beliefs.labels
+        swept = coarsener.settle(lists, SETTLE).beliefs.labels
         if (swept := lists_of(swept, study.request.known)).k >= floor:
             lists = swept
     if k is None or lists.k <= k:

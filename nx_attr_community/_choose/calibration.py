@@ -8,16 +8,11 @@ from .._data import Array
 from .._engine.linear import one_hot, row_maxima, softmax, total
 from .._optimise.averaging import consensus
 from .._optimise.candidates import Candidate, tempered
+from .._optimise.effort import FINE_SAMPLE, HANDFUL, LONG_LAP
 from .._optimise.optimiser import Optimiser
-from .._optimise.partitions import aligned
-from .._optimise.race import SECOND_LAP
+from .._optimise.partitions import aligned, filled
 from .._optimise.tempering import temperatures
 from .labels import following
-
-_FOLDS = 4
-_STANDARD_ERRORS = 1.5  # within which an excess of confidence is put down to chance
-_COLDEST = 1e-4
-_SAMPLE = 50_000
 
 
 def calibrate(
@@ -30,16 +25,23 @@ def calibrate(
         return run.beliefs, 1.0
     logits = best.logits()
     free = np.arange(len(logits)) if known is None else np.flatnonzero(known < 0)
-    free = free[:: len(free) // _SAMPLE + 1]
+    free = free[:: len(free) // FINE_SAMPLE + 1]
     power = _power_for(logits[free], _expected_accuracy(best, logits, free)) if wide else 1.0
     if known is not None:
         excess = _held_back_excess(best, known, power, optimiser, rng)
         power = _power_for(logits[free], _confidence(logits[free], power) - excess)
-    if not best.votes:
-        return run.beliefs if power == 1 else softmax(best.model.clamp(logits * power)), power
-    rivals = [softmax(rival.logits() * power) for rival, _ in best.votes]
-    mean = consensus(rivals, np.array([weight for _, weight in best.votes]))
-    return softmax(best.model.clamp(np.log(aligned(mean, run.beliefs) + 1e-30))), power
+    own = run.beliefs if power == 1 else softmax(best.model.clamp(logits * power))
+    return _voted(best, own, power) if best.votes else own, power
+
+
+def _voted(best: Candidate, own: Array, power: float) -> Array:
+    """The rivals' mean. A block on which they cannot agree keeps its ``own`` nodes."""
+    # The sizes are not overconfident, so they keep their say. Known labels speak for themselves.
+    spared = (1 - power) * (best.model.known is None)
+    rivals = [softmax(rival.logits() * power + rival.prior * spared) for rival, _ in best.votes]
+    mean = aligned(consensus(rivals, np.array([weight for _, weight in best.votes])), own)
+    mean = softmax(best.model.clamp(np.log(mean + 1e-30)))
+    return np.where(filled(mean)[own.argmax(axis=1), None], mean, own)
 
 
 def _power_for(logits: Array, confidence: float) -> float:
@@ -48,9 +50,9 @@ def _power_for(logits: Array, confidence: float) -> float:
 
     if _confidence(logits, 1.0) <= confidence:
         return 1.0
-    if _confidence(logits, _COLDEST) >= confidence:
-        return _COLDEST
-    return float(brentq(lambda t: _confidence(logits, t) - confidence, _COLDEST, 1.0, rtol=1e-4))
+    if _confidence(logits, coldest := 1e-4) >= confidence:
+        return coldest
+    return float(brentq(lambda t: _confidence(logits, t) - confidence, coldest, 1.0, rtol=1e-4))
 
 
 def _confidence(logits: Array, power: float) -> float:
@@ -93,14 +95,14 @@ def _held_back_excess(
     if not len(nodes):
         return 0.0
     right, sure = np.zeros((2, len(known)))
-    for fold in range(min(_FOLDS, len(nodes))):
-        hidden, rest = nodes[fold::_FOLDS], known.copy()
+    for fold in range(min(HANDFUL, len(nodes))):
+        hidden, rest = nodes[fold::HANDFUL], known.copy()
         rest[hidden] = -1
         if best.led:
             logits = following(optimiser, best.reading, best.model.edges, rest, k).logits()
         else:
             model = replace(best.model, known=rest)
-            run = optimiser.racer.step(model, _forget(best, hidden, rest), SECOND_LAP)
+            run = optimiser.racer.step(model, _forget(best, hidden, rest), LONG_LAP)
             logits = Candidate(best.reading, model, run).logits()
         right[hidden] = logits[hidden].argmax(axis=1) == known[hidden]
         sure[hidden] = softmax(logits[hidden] * power).max(axis=1)
@@ -110,4 +112,4 @@ def _held_back_excess(
     if power < 1:  # the model is known to be overconfident, so no benefit of the doubt
         return float(excess)
     noise = weights**2 @ (sure * (1 - sure))[nodes]  # its variance if the beliefs are right
-    return float(excess * max(1 - _STANDARD_ERRORS**2 * noise / max(excess**2, 1e-30), 0.0))
+    return float(excess * max(1 - noise / max(excess**2, 1e-30), 0.0))  # James-Stein

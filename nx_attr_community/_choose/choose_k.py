@@ -4,17 +4,16 @@ from collections.abc import Sequence
 
 from .._attributes.reading import Reading
 from .._edges.general import General
-from .._optimise.candidates import DECISIVE, Candidate
+from .._optimise.candidates import Candidate
+from .._optimise.effort import HANDFUL
 from .._optimise.optimiser import Optimiser
+from .._optimise.standards import DECISIVE
 from .._request import Request
 from .._runtime.capacity import affordable_k
 from .degrees import DegreeModels
 from .ladder import Ladder
 from .readings import Reader
 from .weights import weighed
-
-_DEGREE_CLASSES = 4
-_PILOT = 6  # candidates before the one at which wide attributes are weighed
 
 
 def candidates_for_k(request: Request, most: int) -> Sequence[int]:
@@ -54,12 +53,12 @@ class Chooser:
             return score + DECISIVE * (ladder is first)
 
         one_mode = self._request.network.sides is None  # or else such blocks would be no modules
-        classes = [self._degrees.classes(_DEGREE_CLASSES)] if one_mode else []
+        classes = [self._degrees.classes(HANDFUL)] if one_mode else []
         simpler = self._degrees.simpler(first.model.edges, classes)
         return max([first, *(self.climb(reading, edges) for edges in simpler)], key=merit)
 
     def _weighed(self, reading: Reading, edges: General) -> Reading:
-        k = max(self._wanted[min(len(self._wanted) // 3, _PILOT)], 2)
+        k = max(self._wanted[min(len(self._wanted) // 3, HANDFUL)], 2)
         wide = any(part.tempered for part in reading) and k <= self._wanted[-1]
         return weighed(self._optimiser.pilot(reading, edges, k)) if wide else reading
 

@@ -14,15 +14,15 @@ from scipy.special import entr
 from .._attributes.reading import Reading
 from .._data import Array
 from .._edges.general import General
-from .._engine.em import Run
+from .._engine.em import Model, Run
 from .._engine.linear import one_hot
 from .._optimise import hierarchy
-from .._optimise.averaging import consensus, novelty, weights_of
+from .._optimise.averaging import consensus, weights_of
 from .._optimise.bisection import hidden_halves
 from .._optimise.candidates import Candidate, doubted, tempered
-from .._optimise.optimiser import Optimiser
-from .._optimise.partitions import distance
-from .._optimise.race import SAME, SECOND_LAP
+from .._optimise.effort import HANDFUL, LAP, LONG_LAP
+from .._optimise.optimiser import Optimiser, affordable
+from .._optimise.partitions import distance, filled
 from .._optimise.starts import respecting
 from .._runtime.progress import logger
 from .assortative import AssortativeSearch
@@ -32,14 +32,7 @@ from .study import Study
 from .transitivity import transitivity
 from .weights import weighed
 
-_STARTS = 8  # from k-means on smoothed attributes, beside those from finer communities
-_MERGED = 1.5  # the prior odds of the latter
-# Vuong's test needs independent units. Optima differ by whole communities, of which a graph has
-# some dozens, and otherwise by whole neighbourhoods.
-_UNITS, _NEIGHBOURHOOD = 40, 9
-_OVERTURNED = (
-    0.2  # a `distance` at which columns no longer mend the edges' blocks, but replace them
-)
+_OVERTURNED = 0.2  # a `distance` at which columns replace the edges' blocks, and do not mend them
 
 
 class Classes:
@@ -71,11 +64,11 @@ class Classes:
         if not sparse.independent:  # then even the finest blocks are no true level
             return best
         lists = sparse.rough if any(map(tempered, best.reading)) else sparse.natural.run.beliefs
-        tree = hierarchy.tree_of(study.network, lists.labels, lists.k, sparse.points)
+        tree = sparse.tree(lists)
         if k not in tree.levels:
             return best
         start = one_hot(np.append(hierarchy.cut(tree, k), -1)[lists.labels], k)
-        return Candidate(best.reading, best.model, study.racer.step(best.model, start, SECOND_LAP))
+        return Candidate(best.reading, best.model, study.racer.step(best.model, start, LONG_LAP))
 
     def fit(self, reading: Reading, edges: General, k: int, seeds: list[Array]) -> Candidate:
         """With a label for every class, a fit that follows them has its say too."""
@@ -97,60 +90,75 @@ class Classes:
         return np.ptp(rates) > hierarchy.JUMP or self.dependent(run)
 
     def _averaged(self, reading: Reading, edges: General, k: int, seeds: list[Array]) -> Candidate:
-        """A wide attribute has many optima. Their plausible ones are averaged, if they differ."""
-        study, optimiser, racer = self._study, self._optimiser, self._study.racer
+        """A wide attribute has many optima: the likeliest if a block model holds, or their mean."""
+        optimiser, racer = self._optimiser, self._study.racer
         pilot = optimiser.pilot(reading, edges, k)
-        nested = self.dependent(pilot.run)
-        reading = weighed(pilot)
+        nested, reading = self.dependent(pilot.run), weighed(pilot)
         model = optimiser.model(reading, edges)
-        plain = [*optimiser.entries(model, reading, k, _STARTS if nested else 0), *seeds]
-        merged = [respecting(start, model.known) for start in self._merged(k)] if nested else []
-        runs = racer.advance(model, plain + merged, SECOND_LAP)
-        beliefs, gains = [run.beliefs for run in runs], [run.score - run.edge_score for run in runs]
-        worth = min(1.0, *(part.term.weight for part in reading if part.tempered))
+        weight = min(part.term.weight for part in reading if part.tempered)
+        dependent = nested and not self._sparse.independent  # even given the finer communities
+        trusted = not dependent or weight > 1
+        plain = [*optimiser.entries(model, reading, k, by_attributes=nested), *seeds]
+        rounds = dependent + (affordable(model, k) > HANDFUL)
+        merged = [*self._merged(k, rounds, 1.0 if trusted else 0.5)]
+        runs = racer.advance(model, plain + merged, LAP)
+        if trusted:
+            return self._likeliest(reading, model, runs, weight)
+        scores = np.array([*map(_information, runs)])
+        prior = np.array([1 / len(kind) for kind in (plain, merged) for _ in kind])
+        return _vote(reading, model, runs, weights_of([run.beliefs for run in runs], scores, prior))
+
+    def _likeliest(
+        self, reading: Reading, model: Model, runs: list[Run], weight: float
+    ) -> Candidate:
+        """Of those that fill most blocks, with the attributes at the square of their weight.
+
+        What the plausible runs agree on is one more start. Where the attributes overstate their
+        evidence, those runs also have half of a vote, which says how sure the likeliest can be.
+        """
+        racer = self._study.racer
+        level = max(run.edge_score for run in runs)
 
         def likelihood(run: Run) -> float:
-            return run.edge_score + worth * (run.score - run.edge_score)
+            return run.edge_score - level + weight * (run.score - run.edge_score)
 
-        if trusted := not nested or self._sparse.independent:  # some block model holds
-            noise = worth * max(gains) / (study.network.n_nodes / _NEIGHBOURHOOD) ** 0.5
-            scores, prior = list(map(likelihood, runs)), np.ones(len(runs))
-        else:
-            power = 1 / max(triangles(study) / 2, 1)
-            scores = [g * _explained(run) ** power for g, run in zip(gains, runs, strict=True)]
-            families = novelty(beliefs[: len(plain)]), _MERGED * novelty(beliefs[len(plain) :])
-            noise, prior = max(scores) / _UNITS**0.5, np.concatenate(families)
-        weights = weights_of(beliefs, np.array(scores), noise, prior)
-        mean = consensus(beliefs, weights)
-        settled = racer.step(model, mean, SECOND_LAP)
-        if trusted:  # the likeliest keeps a majority, and the others only say how surely
-            settled = max([*runs, settled], key=likelihood)
-            if worth == 1:
-                return Candidate(reading, model, settled)
-            runs, weights = [settled, *runs], np.append(0.55, 0.45 * weights)
-        moved = distance(*(one_hot(one.argmax(axis=1), k) for one in (mean, settled.beliefs)))
-        logger.info("%d optima average to %.3f from one", np.count_nonzero(weights), moved)
-        if moved < SAME / 2:
-            return Candidate(reading, model, settled)
-        pairs = zip(runs, weights.tolist(), strict=True)
-        votes = tuple((Candidate(reading, model, run), weight) for run, weight in pairs if weight)
-        return Candidate(reading, model, runs[int(weights.argmax())], votes)
+        def merit(run: Run) -> tuple[int, float]:
+            return filled(run.beliefs).sum(), likelihood(run)
 
-    def _merged(self, k: int) -> Iterator[Array]:
-        """Finer communities from the edges, and from the attributes, cut at k by two trees each."""
-        study, sparse, known = self._study, self._sparse, self._study.request.known
-        for start in (sparse.rough, sparse.by_attributes(known)):
-            lists = sparse.coarsener.coarsen(start, 2 * k)
-            for by_size in (1.0, 0.6) if lists.k >= k else ():
-                tree = hierarchy.tree_of(
-                    study.network, lists.labels, lists.k, sparse.points, by_size=by_size
-                )
-                names = hierarchy.cut(tree, k, 0 if known is None else int(known.max()) + 1)
-                yield one_hot(np.append(names, -1)[lists.labels], k)
+        runs = racer.advance(model, sorted(runs, key=likelihood)[len(runs) // 2 :], LONG_LAP)
+        beliefs, scores = [run.beliefs for run in runs], np.array([*map(likelihood, runs)])
+        weights = weights_of(beliefs, scores, np.ones(len(runs)))
+        best = max([*runs, racer.step(model, consensus(beliefs, weights), LONG_LAP)], key=merit)
+        if weight >= 1:
+            return Candidate(reading, model, best)
+        return _vote(reading, model, [best, *runs], np.append(1, weights) / 2)
+
+    def _merged(self, k: int, rounds: int, by_size: float) -> Iterator[Array]:
+        """Finer communities from the edges and from the attributes, merged to k by Ward's rule.
+
+        His factor for the sizes is the likelihood's. Its root lets a class grow large.
+        """
+        sparse, known = self._sparse, self._study.request.known
+        for turn in range(rounds):
+            for start in sparse.by_edges() if turn else sparse.rough, sparse.by_attributes(known):
+                lists = sparse.coarsener.coarsen(start, 2 * k)
+                if lists.k >= k:
+                    names = hierarchy.cut(sparse.tree(lists, by_size), k, sparse.labelled)
+                    yield respecting(one_hot(np.append(names, -1)[lists.labels], k), known)
 
 
-def _explained(run: Run) -> float:
-    """The share of the entropy of an edge's end that its other end removes. No size is favoured."""
-    joint = run.stats.counts.sum(axis=0) + 1e-9
-    joint /= joint.sum()
-    return float(max(2 - entr(joint).sum() / entr(joint.sum(axis=0)).sum(), 1e-9))
+def _vote(reading: Reading, model: Model, runs: list[Run], weights: Array) -> Candidate:
+    logger.info("%d optima are averaged", np.count_nonzero(weights))
+    pairs = zip(runs, weights.tolist(), strict=True)
+    votes = tuple((Candidate(reading, model, run), weight) for run, weight in pairs if weight)
+    return Candidate(reading, model, runs[int(weights.argmax())], votes)
+
+
+def _information(run: Run) -> float:
+    """The normalised mutual information of the blocks and the attributes, up to a factor.
+
+    The plain one grows with the entropy of the sizes, as the edges' likelihood does. The
+    attributes' own entropy is taken as the most that k blocks can tell.
+    """
+    entropies = entr(run.blocks.proportions).sum() + np.log(run.k)
+    return float((run.score - run.edge_score) / entropies)

@@ -9,11 +9,10 @@ from scipy.sparse.csgraph import connected_components
 from .._data import Array, Network
 from .._engine.linear import softmax
 from .._engine.shortlists import joining
-from .._optimise.candidates import noise_level
+from .._optimise.candidates import tempered
+from .._optimise.standards import SMALL, noise_level
 from .general import GeneralSearch
 from .study import Choice, Study
-
-_CLOSED = 0.8  # of such a block's edges stay inside it, and of its nodes are strays, at the least
 
 
 def without_stray_blocks(study: Study, first: Choice) -> Choice:
@@ -26,13 +25,15 @@ def without_stray_blocks(study: Study, first: Choice) -> Choice:
     request, network, k = study.request, study.network, first.best.run.k
     if k == 1 or request.init is not None or request.known is not None or not network.n_pairs:
         return first
+    if any(map(tempered, first.best.reading)):  # then they have a topic in common
+        return first
     counts, labels = first.best.run.stats.counts.sum(axis=0), first.best.run.beliefs.argmax(axis=1)
-    if (counts.diagonal() < _CLOSED * counts.sum(axis=1)).all():
+    if (counts.diagonal() < (1 - SMALL) * counts.sum(axis=1)).all():
         return first
     component = _components(network)
     sizes = np.bincount(component)
     small = sizes[component] < sizes.max() / k / 2
-    wasted = int((np.bincount(labels, small, k) > _CLOSED * np.bincount(labels, None, k)).sum())
+    wasted = int((np.bincount(labels, small, k) > (1 - SMALL) * np.bincount(labels, None, k)).sum())
     if not 0 < wasted < k:
         return first
     study.stage("leaving out small components")

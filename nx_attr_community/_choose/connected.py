@@ -11,7 +11,7 @@ from .._data import Array, Network
 from .._engine.shortlists import KEPT, Shortlists
 from .._errors import InputError
 from .._optimise.coarsening import lists_of
-from .._optimise.race import MAX_K
+from .._optimise.effort import MAX_K
 from .._optimise.regions import Regions
 from .study import Choice, Study
 

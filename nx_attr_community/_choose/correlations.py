@@ -9,10 +9,8 @@ import numpy as np
 
 from .._data import Array, Network
 from .._engine.linear import one_hot
+from .._optimise.effort import MANY, TRIES
 from .borders import SLICED
-
-_BLURRED = 3  # splits in a row that may fail before a real one: up to 16 modules in a heap
-_SAMPLE = 400  # nodes that show whether the weights are dependent
 
 
 def is_full(network: Network) -> bool:
@@ -35,7 +33,7 @@ class Dependence:
 
     @classmethod
     def of(cls, network: Network) -> "Dependence":
-        nodes = np.sort(np.random.default_rng(0).permutation(network.n_nodes)[:_SAMPLE])
+        nodes = np.sort(np.random.default_rng(0).permutation(network.n_nodes)[: 2 * MANY])
         modules = Modules.of(network, nodes)
         n, off = len(nodes), 1 - np.eye(len(nodes), dtype=np.float32)
         labels = modules.cut(min(2 * int(modules.clear().max()) + 6, max(n // 5, 2)))
@@ -99,7 +97,7 @@ class Modules:
             large = min(len(one), len(other)) > 2 + 2 * min(doubts, 2)
             merged[at] = not (large and self._separation(one, other) > SLICED)
             # Several modules on each side can blur a split, so look further for large ones.
-            if (doubts := (doubts + 1) * merged[at]) <= _BLURRED:
+            if (doubts := (doubts + 1) * merged[at]) <= TRIES:
                 waiting += [(side - n, doubts) for side in sides if side >= n]
         for at, sides in enumerate(self.linkage[:, :2].astype(int).tolist()):
             merged[at] &= all(side < n or merged[side - n] for side in sides)

@@ -11,14 +11,14 @@ from .._engine.em import Model, Run, Term
 from .._engine.linear import row_maxima, row_sums, softmax
 from .._engine.sparse_sweeper import SparseGraph
 from .._optimise.coarsening import Coarsener
+from .._optimise.effort import SAMPLE
+from .._optimise.standards import SMALL
 from .study import Study
 
 # Nats that a node's neighbours are worth together at the least: about twice the coupling at which
 # a Potts prior begins to order. Below that the blocks are kinds of node, and not domains.
 _ORDERED = 8.5
 _STRAYS = np.array([1e-4, 0.01, 0.05, 0.2])  # shares of nodes that may look like any block
-_SAMPLE = 5000
-ROUND = 3  # sweeps between merges, as in coarsening
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Balance:
     @property
     def independent(self) -> bool:
         """Whether the noise is about as the model has it."""
-        return self.correlation < 0.1 and not self.strays
+        return self.correlation < SMALL and not self.strays
 
     @property
     def like_tissue(self) -> bool:
@@ -90,7 +90,7 @@ class Potts:
         graph, balance = self.graph, replace(self.initial, correlation=correlation)
         if run.k < 2 or not graph.n_edges:
             return balance
-        nodes = slice(None, None, len(run.evidence) // _SAMPLE + 1)
+        nodes = slice(None, None, len(run.evidence) // SAMPLE + 1)
         listed = run.beliefs.blocks[nodes] >= 0
         tables = [p.term.weight * p.term.likelihood.fit(run.beliefs).table for p in self.reading]
         table = np.where(listed, sum(table[nodes] for table in tables), -1e9)

@@ -9,10 +9,9 @@ from .._data import Array
 from .._edges.general import General
 from .._engine.degrees import channel_degrees, channels_of, count_degrees
 from .._optimise.kmeans import kmeans
+from .._optimise.standards import SURE
 from .study import Study
 
-_Z = 3.0  # standard deviations
-_SLACK = 0.5  # misplaced nodes add to the variance of degrees within blocks
 _SHAPES = np.geomspace(0.01, 1e4, 40)[:, None]  # of the priors on propensities, tried in turn
 
 
@@ -40,7 +39,7 @@ class DegreeModels:
         free = edges.degrees.corrected and self._request.degree_corrected is None
         # Modules whose two sides differ in size differ in degree, and correction blurs them.
         lopsided = len(self._sides) > 1
-        if free and any(lopsided or not self._overdispersed(one, _SLACK) for one in partitions):
+        if free and any(lopsided or not self._overdispersed(one) for one in partitions):
             yield self._model(False)
 
     def classes(self, k: int) -> Array:
@@ -53,10 +52,10 @@ class DegreeModels:
         divided = len(edges.degrees.scale) > self._undivided
         return sum(propensity_cost(self._degrees[side], divided) for side in self._sides)
 
-    def _overdispersed(self, labels: Array | None = None, slack: float = 0.0) -> bool:
+    def _overdispersed(self, labels: Array | None = None) -> bool:
         if (sides := self._request.network.sides) is not None:
             labels = sides.astype(np.intp) + (0 if labels is None else 2 * labels)
-        return overdispersed(self._degrees, labels, slack)
+        return overdispersed(self._degrees, labels)
 
     def _model(self, corrected: bool, divided: bool = False) -> General:
         network = self._request.network
@@ -65,8 +64,8 @@ class DegreeModels:
         return General(self._layout, degrees, scheme.mirror, mean_field, scheme.layers is not None)
 
 
-def overdispersed(degrees: Array, labels: Array | None = None, slack: float = 0.0) -> bool:
-    """Fisher's test of Poisson degrees, within blocks. ``slack`` is the excess variance allowed."""
+def overdispersed(degrees: Array, labels: Array | None = None) -> bool:
+    """Fisher's test of Poisson degrees, within blocks."""
     labels = np.zeros(len(degrees), np.intp) if labels is None else labels
     sizes = np.maximum(np.bincount(labels), 1)
     statistic = freedom = 0.0
@@ -75,7 +74,7 @@ def overdispersed(degrees: Array, labels: Array | None = None, slack: float = 0.
         squares = np.bincount(labels, (column - means[labels]) ** 2)
         statistic += (squares[means > 0] / means[means > 0]).sum()
         freedom += (sizes[means > 0] - 1).sum()
-    return bool(statistic > freedom * (1 + slack) + _Z * np.sqrt(2 * freedom))
+    return bool(statistic > freedom + SURE * np.sqrt(2 * freedom))
 
 
 def propensity_cost(degrees: Array, divided: bool) -> float:

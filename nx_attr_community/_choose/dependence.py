@@ -5,19 +5,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._data import Array
+from .._optimise.effort import SAMPLE
 from .._runtime.progress import logger
 from .study import Study
 from .transitivity import Transitivity, transitivity
 
-_NARROW = 2  # times the transitivity that passes for chance, under which one start may be to blame
 _CLUSTER = 6  # the other edges of its node with which an edge is correlated
-_SAMPLE = 1000  # edges whose triangles are counted
 
 
 def measured(study: Study, labels: Array, others: Iterable[Array]) -> Transitivity:
     """One partition may miss blocks, and so find an excess. A narrow one is put to ``others``."""
     found = transitivity(study.network, labels, study.rng)
-    if 1 <= _excess(found) < _NARROW:
+    if not is_chance(found) and not found.least:
         repeats = [found, *(transitivity(study.network, one, study.rng) for one in others)]
         found = sorted(repeats, key=_excess)[len(repeats) // 2]
     logger.info("transitivity beyond the blocks: %.2f, to within %.2f", found.excess, found.error)
@@ -48,7 +47,7 @@ def _excess(found: Transitivity) -> float:
 def triangles(study: Study) -> float:
     """The mean number that an edge closes, from a sample."""
     network = study.network
-    ends = study.rng.integers(len(network.indices), size=_SAMPLE)
+    ends = study.rng.integers(len(network.indices), size=SAMPLE // 3)
     rows = np.searchsorted(network.indptr, ends, "right") - 1
 
     def neighbours(node: int) -> Array:

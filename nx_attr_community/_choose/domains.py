@@ -10,13 +10,12 @@ from .._data import Array
 from .._engine.shortlists import Shortlists, joining
 from .._optimise.centroids import Centroids
 from .._optimise.coarsening import fine_start, lists_of, without_empty
+from .._optimise.effort import PATIENCE, SETTLE
 from .._optimise.regions import Regions, Rule
 from .._optimise.smoothed import clusters
 from .borders import Residuals, bottlenecks
-from .coupling import ROUND, Balance, Potts
+from .coupling import Balance, Potts
 from .smooth_reading import sampled_edges, smooth_axes
-
-_MAX_STEPS = 64  # of averaging, which then reaches some 300 nodes of a plane
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ class Domains:
         """Merged to ``k`` blocks, with sweeps whenever their number has halved."""
         while lists.k > 2 * k:
             lists = self._merged(lists, lists.k // 2, self.points, self.residuals(lists))
-            lists = without_empty(self.potts.coarsener(balance).settle(lists, ROUND).beliefs)
+            lists = without_empty(self.potts.coarsener(balance).settle(lists, SETTLE).beliefs)
         return self._merged(lists, k, self.points, self.residuals(lists))
 
     def pruned(self, lists: Shortlists, balance: Balance) -> Shortlists:
@@ -76,7 +75,7 @@ class Domains:
         floor, before = max(self.potts.labelled, 1), 0
         while floor < lists.k != before:
             coarsener, before = self.potts.coarsener(balance), lists.k
-            lists = without_empty((run := coarsener.settle(lists, ROUND)).beliefs)
+            lists = without_empty((run := coarsener.settle(lists, SETTLE)).beliefs)
             residuals = self.residuals(lists)
             balance = replace(balance, correlation=residuals.correlation)
             unreal = partial(self._unreal, lists, residuals, balance)
@@ -119,7 +118,7 @@ class Domains:
         A block smaller than a neighbourhood may be scattered outliers, and pays for a place each.
         Attributes that the edges mostly predict pay none, but cannot overrule a bottleneck.
         """
-        (n, d), sliced = self.points.shape, residuals.sliced(regions, pairs, cuts)
+        (n, d), sliced = self.points.shape, residuals.sliced(regions, pairs)
         if balance.smooth:
             overlap = sparse.csr_array((np.ones(n), (lists.labels + 1, self._rooms + 1)))[1:]
             room = np.ravel((joining(regions.names) @ overlap).argmax(axis=1))[pairs]
@@ -146,7 +145,7 @@ class Domains:
         shared = shared.clip(chance / 10 + 1e-9, 0.99)
         light = points = self.points @ (axes * np.sqrt(shared / (1 - shared))).astype(np.float32)
         typical = shared @ shared / shared.sum()
-        steps = int(np.clip(2 * (1 - typical) / typical, 2, _MAX_STEPS))
+        steps = int(np.clip(2 * (1 - typical) / typical, 2, PATIENCE))
         for step in range(steps):
             light = points if step == steps // 4 else light
             points = study.spectrum.smooth(points)

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._optimise.candidates import DECISIVE, Candidate, noise_level, tempered
-from .._optimise.race import FEW, MAX_K
+from .._optimise.candidates import Candidate, tempered
+from .._optimise.effort import FEW, HANDFUL, LARGE, MAX_K
+from .._optimise.standards import DECISIVE, SMALL, noise_level
 from .._runtime.capacity import affordable_k
 from .assortative import AssortativeSearch
 from .components import large_components, without_stray_blocks
@@ -14,10 +15,6 @@ from .general import GeneralSearch, has_roles
 from .geometric import geometric_choice
 from .layers import layers_tell_more
 from .study import Choice, Study
-
-_HANDFUL = 8  # blocks, for which the general model is the quickest way to find faint ones
-_LARGE = 200_000  # edges, from which a search that is bound to fail is worth skipping
-_SHARP = 0.9  # the mean top belief of communities that moves of single nodes find reliably
 
 
 def choose(study: Study) -> Choice:
@@ -52,7 +49,7 @@ def _unless_roles(study: Study, sparse: AssortativeSearch, general: Choice) -> C
     few = _because(general, "there are few enough blocks for a rate between every two")
     if request.init is not None or request.known is not None or not has_roles(best):
         return few
-    if best.reading and _gain_of_attributes(best) > DECISIVE:
+    if any(map(tempered, best.reading)) or _gain_of_attributes(best) > DECISIVE:
         return _because(general, "the attributes call for blocks that are not all communities")
     found = sparse.natural
     if layers_tell_more(study, general, sparse.lead(found)):
@@ -71,10 +68,10 @@ def _any_k(study: Study, sparse: AssortativeSearch) -> Choice:
     request, first = study.request, None
     if request.k is None and request.edge_model is None and affordable_k(request):
         # Communities that single moves can grow leave triangles, unless the graph has two sides.
-        treelike = study.network.n_pairs > _LARGE and not triangles(study)
-        if treelike or sparse.merged.run.stats.sizes.max() > _SHARP * study.network.n_nodes:
-            first = GeneralSearch(study, sparse, _HANDFUL).run()
-            if 1 < first.best.run.k < _HANDFUL - 1 and not (treelike and has_roles(first.best)):
+        treelike = len(study.network.indices) > LARGE and not triangles(study)
+        if treelike or sparse.merged.run.stats.sizes.max() > (1 - SMALL) * study.network.n_nodes:
+            first = GeneralSearch(study, sparse, 2 * HANDFUL).run()
+            if 1 < first.best.run.k < 2 * HANDFUL - 1 and not (treelike and has_roles(first.best)):
                 return _because(first, "the blocks are few, and too faint for single moves")
     found = sparse.natural
     real = sparse.is_real(found) or (request.known is not None and request.known.max() > 0)
@@ -108,19 +105,10 @@ def _may_hide_more(study: Study, sparse: AssortativeSearch, found: Candidate) ->
     """Single moves and merges miss what is faint, or shows only in attributes or types of edge."""
     if found.run.k == 1:
         return True
-    if any(map(tempered, found.reading)):  # their own clusters have been a start
-        return sparse.independent and found.run.k <= FEW // 4
-    if not sparse.independent:
+    if not sparse.independent or any(map(tempered, found.reading)):  # whose clusters were a start
         return False
-    faint = sparse.confidence(found) < _SHARP
-    # A block that two steps span has shown all that it holds to single moves.
-    wide = found.run.stats.sizes.max() > (2 * study.network.n_pairs / study.network.n_nodes) ** 2
-    other_signs = (
-        faint
-        or (wide and sparse.hides_more)
-        or bool(study.features)
-        or study.network.scheme.n_types > 1
-    )
+    faint = sparse.confidence(found) < 1 - SMALL
+    other_signs = faint or bool(study.features) or study.network.scheme.n_types > 1
     return other_signs and sparse.real_blocks(found) <= FEW
 
 

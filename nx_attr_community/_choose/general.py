@@ -10,10 +10,11 @@ from .._attributes.reading import Part, Reading
 from .._edges.general import General
 from .._engine.em import Run
 from .._engine.linear import one_hot, softmax
-from .._optimise.candidates import DECISIVE, Candidate, doubted, noise_level, tempered
+from .._optimise.candidates import Candidate, doubted, tempered
+from .._optimise.effort import MAX_K
 from .._optimise.optimiser import Optimiser
-from .._optimise.partitions import distance, filled
-from .._optimise.race import MAX_K
+from .._optimise.partitions import filled
+from .._optimise.standards import DECISIVE, LEVEL, SMALL, noise_level
 from .._optimise.tempering import agreement, temperatures
 from .._runtime.progress import logger
 from .assortative import AssortativeSearch
@@ -24,18 +25,16 @@ from .degrees import DegreeModels
 from .layers import weighted_layers
 from .modules import as_modules
 from .screening import BeliefTest
-from .study import BELIEF_LEVEL, Choice, Study
+from .study import Choice, Study
 from .weights import weighed
 
 # The share of its own gain, so far as the graph confirms it, that the natural reading may keep.
 # At 0 sharp clusters could never overrule the edges. At 1 they would even when a fifth are wrong.
-_CREDIT = 0.55
-# A wide attribute and the edges that share less of the blocks' entropy tell different stories.
-_DISCORD = 0.1
-_REFUTED = 5  # times what they share: the lead by which the edges' story then wins
+_CREDIT = 0.5
+# The edges overrule a wide attribute if they lead by this many times what the two share.
+_REFUTED = 5
 # Nats a node. A small graph's real groups may gain no more, and nine random graphs in ten gain 0.
 _FAINT = 0.003
-_ELSEWHERE = 0.1  # a `distance` at which another model of degrees deserves its own search
 # One categorical column on its own fits as well with any blocks as with its levels. Any weight
 # above 1 breaks that tie in favour of the levels.
 _LONE_WEIGHT = 2.0
@@ -64,9 +63,7 @@ class GeneralSearch:
 
         best = self._fit(counted, edges, k, seeds)
         if k > 1:
-            first, best = best, self._simplify_degrees(best)
-            if best is not first and distance(best.run.beliefs, first.run.beliefs) > _ELSEWHERE:
-                best = self._fit(counted, best.model.edges, k, [best.run])
+            best = self._simplify_degrees(best)
             if (weighted := weighted_layers(self._study, best)) is not None:
                 best = self._fit(counted, weighted, k, [best.run])
             if rest := _without(features, counted):
@@ -139,7 +136,7 @@ class GeneralSearch:
         k, table, others = joint.run.k, joint.table(tempered), joint.others(tempered)
         of_others, own = temperatures(joint.prior, others, table)
         shared = agreement(joint.prior, of_others * others, own * table)
-        if shared > _DISCORD * -(joint.run.stats.sizes @ joint.prior):
+        if shared > SMALL * -(joint.run.stats.sizes @ joint.prior):
             return joint
         self._stage("trying without the wide attributes")
         narrow = tuple(part for part in joint.reading if not part.tempered)
@@ -159,7 +156,9 @@ class GeneralSearch:
 
         k, tried = first.run.k, [first]
         classes = self._degrees.classes(k)
-        partitions = [first.run.beliefs.argmax(axis=1), classes]
+        partitions = [first.run.beliefs.argmax(axis=1)]
+        if not any(map(tempered, first.reading)):  # or else the attributes have named the blocks
+            partitions.append(classes)
         for edges in self._degrees.simpler(first.model.edges, partitions):
             self._stage("trying less degree correction")
             seeds = [first.run.beliefs, one_hot(classes, k)]
@@ -167,10 +166,6 @@ class GeneralSearch:
                 self.optimiser.refit(first.reading, replace(first.model, edges=edges), seeds)
             )
             logger.info("it leads by %.1f", merit(tried[-1]) - merit(first))
-        if first.run.score > self.optimiser.fit(
-            first.reading, first.model.edges, 1, []
-        ).run.score + noise_level(k) and not has_roles(first):
-            tried = [candidate for candidate in tried if not has_roles(candidate)]
         return max(tried, key=merit)
 
     def _reconsider(
@@ -189,7 +184,7 @@ class GeneralSearch:
             return optimiser.prefer_even(optimiser.fit(reading, edges, k, [best.run.beliefs]))
 
         test = BeliefTest(softmax(best.prior + best.others(lambda part: False)))
-        if late := self.reader.related(rest, test, BELIEF_LEVEL / len(rest)):
+        if late := self.reader.related(rest, test, LEVEL / len(rest)):
             logger.info("%d more features are related to the communities", len(late))
             best, rest = self._fit(counted + late, edges, k, [best.run]), _without(rest, late)
         if not rest or k == 2 or found < 2 * noise_level(k):  # no block is spare
@@ -219,7 +214,9 @@ def has_roles(candidate: Candidate) -> bool:
     rates = edges / np.outer(volume, volume)
     others = np.where(np.eye(len(rates), dtype=bool), 0, rates).max(axis=1)
     chance = 1 / volume.sum()
-    return len(rates) > 1 and bool((rates.diagonal() <= np.maximum(others, 1.1 * chance)).any())
+    return len(rates) > 1 and bool(
+        (rates.diagonal() <= np.maximum(others, (1 + SMALL) * chance)).any()
+    )
 
 
 def _at_most_once(reading: Reading) -> Reading:

@@ -13,7 +13,7 @@ from .._engine.sparse_sweeper import SparseGraph
 from .._optimise.bisection import divided
 from .._optimise.candidates import Candidate
 from .._optimise.coarsening import Coarsener, lists_of, without_empty
-from .._optimise.race import FEW
+from .._optimise.effort import FEW, HANDFUL, LAP, LARGE
 from .._optimise.regions import Regions
 from .._runtime.progress import logger
 from . import correlations
@@ -21,12 +21,10 @@ from .borders import bottlenecks
 from .coupling import Balance, Potts
 from .domains import Domains
 from .recognition import spatial_signs
-from .smooth_reading import may_have_lost, smooth_reading
+from .smooth_reading import smooth_reading
 from .study import Choice, Study
 
-_LAP = 5  # sweeps, after which two starts can be compared
 _FIRST_K = 16  # domains from which k=None merges down: more than most tissues show
-_BUDGET, _MAX_STARTS = 1_500_000, 4  # edge ends in all starts together
 
 
 def geometric_choice(study: Study) -> Choice | None:
@@ -56,7 +54,6 @@ class GeometricSearch:
         graph = SparseGraph.of(study.network, study.layout, degrees, study.request.uses_mean_field)
         study.stage("testing attributes")
         self._potts = Potts(study, graph, *smooth_reading(study))
-        self._narrowed = may_have_lost(study, self._potts.reading)
 
     def run(self) -> Choice:
         k = self._request.k
@@ -90,8 +87,6 @@ class GeometricSearch:
         else:
             first = domains.clustered(k) if few else domains.grown(k)
         run, balance = self._pilot(domains, first, k)
-        if self._widened(balance):
-            return self._fit(k)[0]
         starts = [first]
         if number > 1 and k <= FEW and balance.like_tissue:
             starts = [domains.most_typical(first, number)]
@@ -110,10 +105,6 @@ class GeometricSearch:
         potts, k = self._potts, min(_FIRST_K, int(self._network.n_nodes**0.5 / 2) + 1)
         start = domains.clustered(max(k, potts.labelled))
         balance = self._pilot(domains, start, None)[1]
-        if self._widened(balance):
-            return self._fit(None)[0]
-        if balance.like_tissue and self._number_of_starts > 1:
-            start = domains.most_typical(start, self._number_of_starts)
         best = domains.pruned(start, balance)
         balance = self._pilot(domains, best, None)[1]
         if balance.smooth or not balance.strays:  # or the finest blocks would be kinds of node
@@ -125,14 +116,6 @@ class GeometricSearch:
                     best, balance = rival, finer
         return self._converged(potts.coarsener(balance), domains.pruned(best, balance), None)
 
-    def _widened(self, balance: Balance) -> bool:
-        """Where the noise is as the model has it, rough directions do no harm, and come back."""
-        if not (self._narrowed and balance.independent):
-            return False
-        self._potts = Potts(self._study, self._potts.graph, *smooth_reading(self._study, True))
-        self._narrowed = False
-        return True
-
     def _pilot(self, domains: Domains, start: Shortlists, k: int | None) -> tuple[Run, Balance]:
         run = self._lap(start, k, self._potts.initial)
         balance = self._potts.balance(run, domains.residuals(run.beliefs).correlation)
@@ -141,7 +124,7 @@ class GeometricSearch:
 
     @property
     def _number_of_starts(self) -> int:
-        room = int(np.clip(_BUDGET // (len(self._network.indices) + 1), 1, _MAX_STARTS))
+        room = HANDFUL if len(self._network.indices) <= LARGE else 1
         return self._request.n_init or (room if self._request.init is None else 1)
 
     def _by_edges(self, lists: Shortlists, k: int | None) -> Candidate:
@@ -173,7 +156,7 @@ class GeometricSearch:
         return self._converged(self._potts.coarsener(balance), lists, k)
 
     def _lap(self, lists: Shortlists, k: int | None, balance: Balance) -> Run:
-        return self._potts.coarsener(balance).settle(self._filled(lists, k), _LAP)
+        return self._potts.coarsener(balance).settle(self._filled(lists, k), LAP)
 
     def _resized(self, labels: Array, k: int | None) -> Shortlists:
         lists = lists_of(labels, self._request.known)

@@ -10,8 +10,8 @@ from .._data import Array
 from .._edges.general import General
 from .._engine.em import Model, Term
 from .._optimise.candidates import Candidate
+from .._optimise.effort import LAP, LONG_LAP
 from .._optimise.optimiser import Optimiser
-from .._optimise.race import FIRST_LAP, SECOND_LAP
 
 
 def following(
@@ -25,7 +25,7 @@ def following(
         for part in reading
     )
     model, starts = Model(edges, terms, known), optimiser.starts(reading).from_labels(known, k)
-    runs = optimiser.racer.advance(model, list(starts), FIRST_LAP + SECOND_LAP)
+    runs = optimiser.racer.advance(model, list(starts), LAP + LONG_LAP)
     candidates = [Candidate(reading, model, run, led=True) for run in runs]
     return max(candidates, key=lambda candidate: _right(candidate).sum())
 

@@ -6,15 +6,12 @@ from .._attributes.reading import Reading
 from .._engine.em import Model, Run
 from .._engine.linear import one_hot
 from .._optimise.candidates import Candidate
-from .._optimise.race import FIRST_LAP, MAX_K, OVERSHOOT, Racer
+from .._optimise.effort import HANDFUL, LAP, MAX_K, MAX_ROUNDS
+from .._optimise.race import Racer
 from .._optimise.starts import Starts, respecting
 from .._runtime.progress import logger
 
-_FIRST_TOP = 4
 _PAST_PEAK = 2  # steps down from the best k after which a descent stops
-_MAX_ROUNDS = 8
-_MAX_LAPS = 8
-_HOPE = 3  # a run goes on while this many laps like its last would bring it level with the best
 
 
 class Ladder:
@@ -31,10 +28,10 @@ class Ladder:
     def climb(self, exhaustive: bool, n_starts: int) -> None:
         """With ``exhaustive`` every candidate is scored, and otherwise those near the peak."""
         n = len(self.model.edges.layout.order)
-        lowest, ceiling = self._wanted[0], min(self._wanted[-1] + OVERSHOOT, n, MAX_K)
-        top = min(ceiling if exhaustive else max(_FIRST_TOP, 2 * lowest), ceiling)
+        lowest, ceiling = self._wanted[0], min(self._wanted[-1] + HANDFUL, n, MAX_K)
+        top = min(ceiling if exhaustive else max(HANDFUL, 2 * lowest), ceiling)
         self._descend(self._fresh(top, n_starts), to_bottom=True)
-        for attempt in range(_MAX_ROUNDS):
+        for attempt in range(MAX_ROUNDS):
             k = self.best.k
             if k == 1:
                 break
@@ -49,7 +46,7 @@ class Ladder:
     def _fresh(self, k: int, n_starts: int) -> Run:
         partitions = self._starts.partitions(k, n_starts)
         beliefs = [respecting(one_hot(labels, k), self.model.known) for labels in partitions]
-        runs = self._racer.advance(self.model, beliefs, FIRST_LAP)
+        runs = self._racer.advance(self.model, beliefs, LAP)
         return max(runs, key=lambda run: run.score)
 
     def _descend(self, run: Run, to_bottom: bool) -> None:
@@ -61,19 +58,8 @@ class Ladder:
             rough = sorted([*rough, (score, run)], key=lambda pair: -pair[0])[: 2 * _PAST_PEAK - 1]
             if not to_bottom and k <= self.best.k - _PAST_PEAK:
                 break
-        for _ in range(_MAX_LAPS):
-            runs = self._racer.advance(self.model, [run for _, run in rough], FIRST_LAP)
-            laps = [
-                (old, self._record(run), run) for (old, _), run in zip(rough, runs, strict=True)
-            ]
-            level = self.scores[self.best.k] - 1
-            rough = [
-                (new, run)
-                for old, new, run in laps
-                if not run.converged and new + _HOPE * (new - old) > level
-            ]
-            if not rough:
-                break
+        for finished in self._racer.advance(self.model, [run for _, run in rough], LAP):
+            self._record(finished)
 
     def _record(self, run: Run) -> float:
         score = Candidate(self._reading, self.model, run).evidence()

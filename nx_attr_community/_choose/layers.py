@@ -13,8 +13,8 @@ from scipy.special import rel_entr
 from .._data import Array, Network
 from .._edges.general import General
 from .._engine.sweeper import EdgeStatistics
-from .._optimise.candidates import DECISIVE, Candidate, noise_level, tempered
-from .._optimise.tempering import TRUE_ENOUGH
+from .._optimise.candidates import Candidate, tempered
+from .._optimise.standards import DECISIVE, SMALL, noise_level
 from .._runtime.progress import logger
 from .study import Choice, Study
 from .transitivity import transitivity
@@ -48,9 +48,9 @@ def weighted_layers(study: Study, pilot: Candidate) -> General | None:
         [_worth(network.only(own[network.types]), labels, study.rng) for own in layers.present.T]
     )
     logger.info("an edge of each layer is worth %s", worth.round(2))
-    if worth.min() >= TRUE_ENOUGH:
+    if worth.min() > 1 - SMALL:
         return None
-    weights = (layers.present * np.where(worth < TRUE_ENOUGH, worth, 1.0)).max(axis=1)
+    weights = (layers.present * worth).max(axis=1)
     edges = pilot.model.edges
     return replace(edges, degrees=replace(edges.degrees, type_weights=weights))
 

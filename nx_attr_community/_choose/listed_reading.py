@@ -10,12 +10,10 @@ from .._attributes.reading import Reading
 from .._data import Array
 from .._engine.em import Run
 from .._engine.shortlists import Shortlists
-from .._optimise.race import FEW
+from .._optimise.effort import FEW, SAMPLE
+from .._optimise.standards import SURE
 from .study import Study
 from .weights import weight_of
-
-_SAMPLE = 4000  # nodes on which temperatures are measured
-_SURE = 6  # standard errors, allowing for pairs of nodes that score each other
 
 
 def counted(study: Study, rough: Callable[[], Shortlists]) -> list[Feature]:
@@ -30,7 +28,7 @@ def counted(study: Study, rough: Callable[[], Shortlists]) -> list[Feature]:
             words = study.reader.natural([feature])[0].term.likelihood.listed(True)
             labels = rough().labels
             lead = scores(words, labels) - scores(words, study.rng.permutation(labels))
-            if lead.sum() > _SURE * np.linalg.norm(lead):
+            if lead.sum() > 2 * SURE * np.linalg.norm(lead):  # pairs of nodes score each other
                 passed.add(feature)
     return [feature for feature in study.features if feature in passed]
 
@@ -38,7 +36,7 @@ def counted(study: Study, rough: Callable[[], Shortlists]) -> list[Feature]:
 def weighed(reading: Reading, run: Run, power: float) -> Reading:
     """Each tempered part at this power of its measured worth, on the blocks that nodes list."""
     blocks, parts = run.beliefs.blocks, []
-    rows = slice(None, None, len(blocks) // _SAMPLE + 1)
+    rows = slice(None, None, len(blocks) // SAMPLE + 1)
     listed = blocks[rows] >= 0
     prior = np.where(listed, np.log(run.blocks.proportions)[blocks[rows]], -1e3)
     edges = (run.evidence[rows] - prior) * listed

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._data import Array
 from .._optimise.candidates import Candidate
+from .._optimise.effort import LONG_LAP
 from .._optimise.partitions import matching
 from .._optimise.pulls import pulls_of
-from .._optimise.race import SECOND_LAP
 from .._optimise.starts import respecting
 from .study import Study
 
@@ -26,7 +26,7 @@ def as_modules(study: Study, best: Candidate) -> Candidate:
     if (partners == np.arange(run.k)).all():
         return best
     beliefs = np.where(sides[:, None], run.beliefs[:, partners], run.beliefs)
-    run = study.racer.step(best.model, respecting(beliefs, best.model.known), SECOND_LAP)
+    run = study.racer.step(best.model, respecting(beliefs, best.model.known), LONG_LAP)
     return replace(best, run=run, votes=())
 
 

@@ -11,10 +11,8 @@ import numpy as np
 
 from .._data import Array, EdgeScheme, Network
 from .._engine.shortlists import Shortlists
+from .._optimise.standards import SMALL, SURE
 from .study import Choice, Study
-
-_SURE = 3.0  # standard errors
-_SMALL = 0.1  # of the way from chance to all edges inside, or to none: a small effect
 
 
 def without_noise(study: Study, choose: Callable[[Study], Choice]) -> tuple[Study, Choice]:
@@ -59,10 +57,10 @@ def _is_noise(near: Array, far: Array, levels: Array, k: int) -> bool:
         return False
     inside = near == far
     chance = np.bincount(near, minlength=k) @ np.bincount(far, minlength=k) / len(near) ** 2
-    excess, error = inside.mean() - chance, _SURE * np.sqrt(2 * chance * (1 - chance) / len(near))
-    if excess + error > _SMALL * (1 - chance) or -excess > max(_SMALL * chance, error):
+    excess, error = inside.mean() - chance, SURE * np.sqrt(2 * chance * (1 - chance) / len(near))
+    if excess + error > SMALL * (1 - chance) or -excess > max(SMALL * chance, error):
         return False
-    return not (levels.std() and inside.std() and abs(np.corrcoef(levels, inside)[0, 1]) > _SMALL)
+    return not (levels.std() and inside.std() and abs(np.corrcoef(levels, inside)[0, 1]) > SMALL)
 
 
 def _with_pools(network: Network, kept: Array) -> Network:

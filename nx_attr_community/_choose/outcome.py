@@ -11,6 +11,7 @@ from .._data import Array
 from .._engine.linear import log_sum_exp, total
 from .._engine.shortlists import Shortlists
 from .._optimise.candidates import Candidate
+from .._optimise.effort import FINE_SAMPLE
 from .._optimise.hierarchy import tree_of
 from .._request import Outcome, Request, Usage
 from .._runtime.pool import Pool
@@ -20,7 +21,6 @@ from .noise_layers import without_noise
 from .readings import Reader
 from .study import Study
 
-_SAMPLE = 20_000
 # A likelihood that is too sure of itself is judged at the best of these temperatures.
 _POWERS = (1.0, 0.3, 0.1, 0.03, 0.01)
 
@@ -94,7 +94,7 @@ def _usage(best: Candidate, reader: Reader, column: int) -> Usage:
 def _relevance(beliefs: Array, table: Array, optimism: float, powers: Sequence[float]) -> float:
     """The share of the communities' entropy that the table removes."""
     n = len(beliefs)
-    beliefs, table = beliefs[:: n // _SAMPLE + 1], table[:: n // _SAMPLE + 1]
+    beliefs, table = beliefs[:: n // FINE_SAMPLE + 1], table[:: n // FINE_SAMPLE + 1]
     share = np.maximum(beliefs.mean(axis=0, dtype=np.float64), 1e-30)
     prior = np.log(share)
     entropy = -float(share @ prior)

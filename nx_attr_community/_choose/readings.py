@@ -20,8 +20,6 @@ from .._engine.em import Term
 from .._request import Request
 from .screening import FeatureTest, redundancy
 
-_WIDE_CAUTION = 10  # wide attributes have no guarded reading, so their tests are this much stricter
-
 
 class Reader:
     """Builds readings, and each likelihood once."""
@@ -35,15 +33,20 @@ class Reader:
         self, features: Sequence[Feature], test: FeatureTest, level: float
     ) -> list[Feature]:
         """The features that pass ``test``, alone or together with others."""
-
-        def needed(group: Group) -> float:
-            return level / (_WIDE_CAUTION if group[0].is_wide(group) else 1)
-
-        passed = {f for f in features if f.weight is not None or test.of_feature(f) < needed((f,))}
+        passed: set[Feature] = set()
+        for _, same in groupby(features, lambda feature: feature.column):
+            dimensions, found = tuple(same), []
+            for feature in dimensions:
+                if feature.weight is not None or test.of_feature(feature) < level:
+                    found.append(feature)
+                    if feature.is_wide(tuple(found)):  # an embedding that counts, counts whole
+                        found = [*dimensions]
+                        break
+            passed.update(found)
         if joint := tuple(feature for feature in features if feature.joint):
             rest = tuple(feature for feature in joint if feature not in passed)
             for group, scores in joint[0].hidden_scores(joint, rest):
-                if test.of_scores(scores[test.nodes]) < needed(group):
+                if test.of_scores(scores[test.nodes]) < level:
                     passed.update(group)
         return [feature for feature in features if feature in passed]
 

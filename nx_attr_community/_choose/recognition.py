@@ -15,9 +15,9 @@ from .._engine.em import Model
 from .._engine.layout import lay_out
 from .._engine.sparse_sweeper import SparseGraph
 from .._optimise.coarsening import Coarsener, fine_start, lists_of
+from .._optimise.effort import TRIES
 from .._optimise.race import Racer
 from .._runtime.progress import logger
-from .coupling import ROUND
 from .transitivity import transitivity
 
 _SAMPLE = 30_000  # edge ends, which give `transitivity` all the swaps that it wants
@@ -56,7 +56,7 @@ def _own_communities(network: Network, labels: Array, racer: Racer) -> Array:
     """These clusters after some rounds of coarsening, by the edges alone."""
     degrees = model_degrees(network, True, by_direction=False)
     edges = Assortative(SparseGraph.of(network, lay_out(network), degrees, False))
-    return Coarsener(racer, network, Model(edges)).coarsen(lists_of(labels, None), 2, ROUND).labels
+    return Coarsener(racer, network, Model(edges)).coarsen(lists_of(labels, None), 2, TRIES).labels
 
 
 def _has_floor(network: Network, degrees: Array) -> bool:

@@ -9,12 +9,22 @@ from scipy.special import chdtrc, pdtrc
 from .._attributes.feature import Feature, Levelled
 from .._data import Array, Network
 from .._engine.linear import centred, whitening
+from .._optimise.effort import CHUNK, FINE_SAMPLE
 from .._optimise.pulls import likeness_of
 from .._optimise.spectral import Contrast
 
-_MAX_EDGES = 100_000  # enough to see a correlation of 0.01 across edges
-_SURE = 2.0  # standard errors by which the typical word must follow the edges
-_CHUNK = 1 << 21  # entries of a sparse matrix gathered at a time
+
+def sampled_entries(network: Network) -> Array:
+    """Places in ``network.indices``: all, or a fixed sample of them."""
+    ends, wanted = len(network.indices), 2 * FINE_SAMPLE
+    if ends <= wanted:
+        return np.arange(ends)
+    at = np.random.default_rng(0).geometric(wanted / ends, wanted).cumsum()
+    return at[at < ends]
+
+
+def ends_of(network: Network, entries: Array) -> tuple[Array, Array]:
+    return np.searchsorted(network.indptr, entries, "right") - 1, network.indices[entries]
 
 
 class FeatureTest(ABC):
@@ -48,13 +58,8 @@ class EdgeTest(FeatureTest):
     nodes: Array
 
     def __init__(self, network: Network, contrasts: list[Contrast]) -> None:
-        ends = len(network.indices)
-        if ends <= 2 * _MAX_EDGES:
-            at = np.arange(ends)
-        else:
-            at = np.random.default_rng(0).geometric(2 * _MAX_EDGES / ends, 2 * _MAX_EDGES).cumsum()
-            at = at[at < ends]
-        near, far = np.searchsorted(network.indptr, at, "right") - 1, network.indices[at]
+        at = sampled_entries(network)
+        near, far = ends_of(network, at)
         once = near < far if network.sides is None else network.sides[near] == 0
         near, far, types = near[once], far[once], network.types[at[once]]
         by_type = [likeness_of(network.scheme), *(contrast.values for contrast in contrasts)]
@@ -113,7 +118,7 @@ class EdgeTest(FeatureTest):
             return np.ones(d)
         share /= share.sum()
         values, both = matrix.sqrt().astype(np.float32), np.zeros(d)
-        step = max(_CHUNK * n // matrix.nnz, 1)
+        step = max(CHUNK * n // matrix.nnz, 1)
         for at in range(0, len(near), step):
             edges = slice(at, at + step)
             both += share[edges] @ values[near[edges]].multiply(values[far[edges]])
@@ -128,7 +133,7 @@ class EdgeTest(FeatureTest):
         excess = precision @ (correlation - typical) ** 2 - np.count_nonzero(precision)
         spread = max(excess / max(precision.sum(), 1e-12), 0.0)
         shrunk = typical + (correlation - typical) * (1 - 1 / (1 + spread * precision))
-        trust = max(1 - _SURE**2 * floor / max(typical**2, 1e-30), 0.0)
+        trust = max(1 - floor / max(typical / 2, 1e-15) ** 2, 0.0)  # from two standard errors up
         factor = (np.maximum(shrunk, 0) + np.sqrt(floor)) ** trust
         return factor / np.average(factor, weights=use)
 
@@ -182,7 +187,7 @@ class BeliefTest(FeatureTest):
 def redundancy(features: list[Levelled]) -> Array:
     """How many times over each feature's information appears among them all, from 1 up."""
     n = len(features[0].codes)
-    nodes = slice(None, None, n // _MAX_EDGES + 1)
+    nodes = slice(None, None, n // FINE_SAMPLE + 1)
     parts = [centred(feature.scores(nodes)) for feature in features]
     parts = [part @ whitening(part) for part in parts]
     owner = np.repeat(np.eye(len(parts)), [part.shape[1] for part in parts], axis=0)

@@ -18,24 +18,22 @@ from .._data import Array, Network
 from .._engine.em import Term
 from .._engine.linear import centred, principal_axes, row_sums, whitening
 from .._engine.shortlists import Shortlists
+from .._optimise.standards import STRICT_LEVEL
+from .screening import ends_of, sampled_entries
 from .study import Study
 
-_EDGES = 200_000  # enough to see a correlation of 0.01 across edges
 _FAINT = 0.25  # a correlation across edges, at which signal has a third of the noise's variance
 
 
-def smooth_reading(study: Study, whole: bool = False) -> tuple[Reading, Array | None]:
-    """The listed likelihoods, and float32 coordinates with a unit of variance along each axis.
-
-    With ``whole``, an embedding keeps all of its directions.
-    """
+def smooth_reading(study: Study) -> tuple[Reading, Array | None]:
+    """The listed likelihoods, and float32 coordinates with a unit of variance along each axis."""
     features, known = study.features, study.request.known
     numbers = [f for f in features if f.joint and f.weight is None]
     wide = len(numbers) >= WIDE
     counted = [] if wide and numbers == features and known is None else study.counted
     parts = list(study.reader.natural([f for f in counted if f not in numbers]))
     blocks = [part.features[0].points(part.features, part.term.likelihood) for part in parts]
-    if numbers and (numeric := _numbers(study, numbers, counted, whole)):
+    if numbers and (numeric := _numbers(study, numbers, counted)):
         parts.append(numeric)
     reading = tuple(replace(p, term=Term(p.term.likelihood.listed(), p.term.weight)) for p in parts)
     if len(parts) > len(blocks):
@@ -48,14 +46,6 @@ def smooth_reading(study: Study, whole: bool = False) -> tuple[Reading, Array | 
     if (len(blocks) == 1 and numbers) or points.shape[1] < WIDE:
         keep = len(correlations)
     return reading, centred(points) @ axes[:, :keep].astype(np.float32)
-
-
-def may_have_lost(study: Study, reading: Reading) -> bool:
-    """Whether directions were left out, on too few edges to tell faint ones from noise."""
-    narrowed = [part for part in reading if isinstance(part.term.likelihood, _WidePrior)]
-    return len(study.network.indices) <= 2 * _EDGES and any(
-        part.term.likelihood.work < study.network.n_nodes * len(part.features) for part in narrowed
-    )
 
 
 def smooth_axes(network: Network, values: Array) -> tuple[Array, Array, float]:
@@ -77,13 +67,7 @@ def smooth_axes(network: Network, values: Array) -> tuple[Array, Array, float]:
 
 def sampled_edges(network: Network) -> tuple[Array, Array]:
     """Each edge once, or a fixed sample of them."""
-    ends = len(network.indices)
-    if ends <= 2 * _EDGES:
-        near, far = np.arange(network.n_nodes).repeat(np.diff(network.indptr)), network.indices
-    else:
-        at = np.random.default_rng(0).geometric(2 * _EDGES / ends, 2 * _EDGES).cumsum()
-        at = at[at < ends]
-        near, far = np.searchsorted(network.indptr, at, "right") - 1, network.indices[at]
+    near, far = ends_of(network, sampled_entries(network))
     return near[near < far], far[near < far]
 
 
@@ -104,9 +88,7 @@ def _view(study: Study, sources: list[tuple[int, int]]) -> NumericView:
     return view
 
 
-def _numbers(
-    study: Study, numbers: list[Feature], counted: list[Feature], whole: bool
-) -> Part | None:
+def _numbers(study: Study, numbers: list[Feature], counted: list[Feature]) -> Part | None:
     """The smooth axes of an embedding, or the smooth ones among a few columns."""
     columns, network, wide = study.request.columns, study.network, len(numbers) >= WIDE
     view = _view(study, [feature.source for feature in numbers])
@@ -117,7 +99,7 @@ def _numbers(
     filled = np.nan_to_num(values) if np.isnan(values).any() else values
     axes, correlations, chance = smooth_axes(network, filled)
     keep = np.count_nonzero(correlations > chance)
-    if (whole and wide) or (keep and correlations[0] < min(_FAINT, 5 * chance)):
+    if keep and correlations[0] < min(_FAINT, 5 * chance):
         pass  # the edges cannot tell the weaker directions from noise, so all stay
     elif wide:
         rest = axes[:, keep:]
@@ -149,7 +131,7 @@ def _patch(study: Study, white: Array) -> Array:
     norms = np.sqrt(row_sums(white**2)) + 1e-9
     means = study.spectrum.smooth((white * np.minimum((d**0.5 + 2) / norms, 1)).astype("f4"))
     squares = row_sums(means**2)[:, 0] * (np.diff(study.network.indptr) + 1)
-    far = np.flatnonzero(squares > chdtri(d, 1e-3 / n))
+    far = np.flatnonzero(squares > chdtri(d, STRICT_LEVEL / n))
     return principal_axes(means[far], 1) if len(far) else np.empty((d, 0))
 
 

@@ -11,17 +11,15 @@ from .._data import Array
 from .._engine.layout import Layout, lay_out
 from .._engine.linear import one_hot
 from .._optimise.candidates import Candidate
+from .._optimise.effort import FEW
 from .._optimise.race import Racer
 from .._optimise.spectral import Spectrum
+from .._optimise.standards import LEVEL, STRICT_LEVEL
 from .._request import Request
 from .._runtime.pool import Pool
 from .._runtime.progress import logger
 from .readings import Reader
 from .screening import BeliefTest, EdgeTest
-
-# Chances of admitting an unrelated feature: each one by the edges, and any one by the communities.
-_EDGE_LEVEL, BELIEF_LEVEL = 1e-3, 0.05
-_MAX_CLASSES = 32  # of known labels that the test tells apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +55,10 @@ class Study:
         if not features or not self.network.n_pairs:
             return features
         self.stage("testing attributes")
-        level = min(_EDGE_LEVEL, BELIEF_LEVEL / len(features))
+        level = min(STRICT_LEVEL, LEVEL / len(features))
         counted = set(self.reader.related(features, self._edge_test, level))
         if known is not None and known.max() > 0:
-            classes = np.minimum(known, _MAX_CLASSES)
+            classes = np.minimum(known, FEW)
             test = BeliefTest(one_hot(classes, classes.max() + 1), np.flatnonzero(known >= 0))
             counted.update(self.reader.related(features, test, level))
         logger.info("%d of %d features pass the first test", len(counted), len(features))

@@ -11,11 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array, Network
-
-_SAMPLE = 3000  # edges: a standard error of under 0.02
-_POOL = 100_000  # edge ends among which partners for the swaps are looked for
-_BUDGET = 600_000  # neighbours read for each end of the sampled edges
-_SURE = 3.0  # standard errors
+from .._optimise.effort import FINE_SAMPLE, LARGE, SAMPLE
+from .._optimise.standards import SURE
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class Transitivity:
     @property
     def least(self) -> float:
         """What chance cannot explain."""
-        return max(self.excess - _SURE * self.error, 0.0)
+        return max(self.excess - SURE * self.error, 0.0)
 
 
 def transitivity(network: Network, labels: Array, rng: np.random.Generator) -> Transitivity:
@@ -55,7 +52,7 @@ def transitivity(network: Network, labels: Array, rng: np.random.Generator) -> T
     walks, ends = avoiding(rows(near)), (rows(far), rows(swapped))
     for length in range(2, 6):
         real, fake = (walks.multiply(end).sum(axis=1) for end in ends)
-        if np.mean(real > 0) > 0.25 or length == 5 or walks.nnz * branching > _BUDGET:
+        if np.mean(real > 0) > 0.25 or length == 5 or walks.nnz * branching > LARGE:
             break
         reached, places = np.unique(walks.indices, return_inverse=True)
         walks = sparse.csr_array((walks.data, places, walks.indptr), (len(near), len(reached)))
@@ -68,10 +65,10 @@ def _swaps(network: Network, labels: Array, rng: np.random.Generator) -> tuple[A
     """Some edges, and for each the far end of another edge between the same two blocks."""
     degrees = np.diff(network.indptr)
     nodes = np.argsort(rng.permutation(labels.max() + 2)[labels], kind="stable")
-    if degrees.sum() > _POOL:  # whole blocks, so that their edges find partners
-        step = -(-np.bincount(labels + 1, degrees).max() // _POOL)
+    if degrees.sum() > FINE_SAMPLE:  # whole blocks, so that their edges find partners
+        step = -(-np.bincount(labels + 1, degrees).max() // FINE_SAMPLE)
         nodes = nodes[rng.random(len(nodes)) * step < 1]
-        nodes = nodes[: np.searchsorted(degrees[nodes].cumsum(), 4 * _POOL) + 1]
+        nodes = nodes[: np.searchsorted(degrees[nodes].cumsum(), 4 * FINE_SAMPLE) + 1]
     counts = degrees[nodes]
     at = np.arange(counts.sum()) + (network.indptr[nodes] - counts.cumsum() + counts).repeat(counts)
     near, far = nodes.repeat(counts), network.indices[at]
@@ -82,6 +79,6 @@ def _swaps(network: Network, labels: Array, rng: np.random.Generator) -> tuple[A
     order = np.argsort(cell + rng.random(len(cell)) / 2)
     near, far, cell = near[order], far[order], cell[order]
     usable = (cell[1:] == cell[:-1]) & (far[1:] != far[:-1]) & (far[1:] != near[:-1])
-    at = rng.permutation(np.flatnonzero(usable))[:_SAMPLE]
-    at = at[degrees[[near[at], far[at], far[at + 1]]].mean(axis=0).cumsum() < _BUDGET]
+    at = rng.permutation(np.flatnonzero(usable))[:SAMPLE]
+    at = at[degrees[[near[at], far[at], far[at + 1]]].mean(axis=0).cumsum() < LARGE]
     return near[at], far[at], far[at + 1]

@@ -6,30 +6,24 @@ mistakes is then no single optimum, but what the plausible ones agree on.
 """
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 
 from .._data import Array
 from .partitions import aligned, distance
-from .race import SAME
+from .standards import NEGLIGIBLE
 
-_NEGLIGIBLE = 0.02
-# Of a run's mean agreement with the others, as a factor on its weight. An average over far-apart
-# optima is none of them, so the largest family of like ones should carry it.
-_KINSHIP = 4
+# Vuong's test needs independent units. Optima differ by whole communities, of which a graph has
+# about a hundred.
+_UNITS = 100
 
 
-def weights_of(beliefs: Sequence[Array], scores: Array, noise: float, prior: Array) -> Array:
-    """The ``prior`` times the likelihood of Vuong's statistic against the best, summing to 1.
-
-    ``noise`` is the standard error of the difference between two runs that disagree everywhere.
-    """
-    apart = _distances(beliefs)
-    errors = abs(noise) * np.sqrt(apart[scores.argmax()]) + 1e-9
+def weights_of(beliefs: Sequence[Array], scores: Array, prior: Array) -> Array:
+    """The ``prior`` times the likelihood of Vuong's statistic against the best, summing to 1."""
+    apart = np.array([distance(one, beliefs[int(scores.argmax())]) for one in beliefs])
+    errors = abs(scores.max()) * np.sqrt(apart / _UNITS) + 1e-9
     weights = prior * np.exp(-(((scores.max() - scores) / errors) ** 2) / 2)
-    weights *= ((1 - apart) @ weights / weights.sum()) ** _KINSHIP
-    weights *= weights > _NEGLIGIBLE * weights.max()
+    weights *= weights > NEGLIGIBLE * weights.max()
     return np.asarray(weights / weights.sum())
 
 
@@ -40,16 +34,3 @@ def consensus(beliefs: Sequence[Array], weights: Array) -> Array:
         pairs = zip(beliefs, weights.tolist(), strict=True)
         mean = sum((aligned(one, mean) * w for one, w in pairs if w), np.zeros_like(mean))
     return mean
-
-
-def novelty(beliefs: Sequence[Array]) -> Array:
-    """Shares that sum to 1, and count an optimum once however many starts reach it."""
-    shares = 1 / (_distances(beliefs) < SAME).sum(axis=1)
-    return np.asarray(shares / max(shares.sum(), 1))
-
-
-def _distances(beliefs: Sequence[Array]) -> Array:
-    apart = np.zeros((len(beliefs),) * 2)
-    for one, other in combinations(range(len(beliefs)), 2):
-        apart[one, other] = apart[other, one] = distance(beliefs[one], beliefs[other])
-    return apart

@@ -5,13 +5,11 @@ from scipy import sparse
 
 from .._data import Array, Network
 from .._engine.shortlists import Shortlists
+from .effort import FEW, MANY, SMOOTHING
+from .standards import NEGLIGIBLE
 
 _STEPS = 40  # of the power method, which is enough for a start
-_SMOOTHING = 4  # steps of averaging over neighbours, after those
-_TINY = 30  # nodes, up to which a graph has no bulk to speak of, and averaging does all the work
 _OUTSIDE = 1.06  # of the bulk's radius, which a random graph of 150 nodes seldom passes
-_MANY = 1000  # blocks: so many are small, and show their eigenvectors in half the steps
-_EDGE = 1e-3  # by which a node prefers its own half
 
 
 def divided(
@@ -50,10 +48,10 @@ def divided(
     result.blocks[nodes], result.shares[nodes] = -1, 0.0
     result.blocks[nodes, 0], result.shares[nodes, 0] = (
         labels[nodes],
-        top * (1 + _EDGE * (blocks > 1)),
+        top * (1 + NEGLIGIBLE * (blocks > 1)),
     )
     result.blocks[nodes, 1] = sibling[nodes]
-    result.shares[nodes, 1] = top * (1 - _EDGE) * (sibling[nodes] >= 0)
+    result.shares[nodes, 1] = top * (1 - NEGLIGIBLE) * (sibling[nodes] >= 0)
     return result
 
 
@@ -100,14 +98,14 @@ def _sides(
 
     values = noise = level(rng.standard_normal(n))
     earlier, growth = np.zeros(n), np.zeros(k)
-    steps = _STEPS if k < _MANY else _STEPS // 2
+    steps = _STEPS if k < MANY else _STEPS // 2  # small blocks show their eigenvectors sooner
     for step in range(steps):
         earlier, values = values, centred(matrix @ values - (degrees - 2) * earlier)
         scale = np.maximum(spread(values), spread(earlier))
         earlier, values = earlier / scale[labels], values / scale[labels]
         growth += np.log(scale) * (step >= steps / 2) / (steps / 2)
     values = values + 1e-6 * noise
-    for _ in range(_SMOOTHING if n > _TINY else _STEPS):
+    for _ in range(SMOOTHING if n > 2 * FEW else _STEPS):  # a tiny graph has no bulk to speak of
         values = level(values + (matrix @ values + values) / degrees)
         if points is not None:
             axes = Shortlists.certain(labels, k, 1).sums((points * values[:, None]).astype("f4"))

@@ -16,15 +16,8 @@ from .._attributes.reading import Part, Reading
 from .._data import Array
 from .._engine.em import Model, Run
 from .._engine.linear import log_sum_exp, softmax, total
+from .standards import NEGLIGIBLE, SMALL, noise_level
 from .tempering import agreement
-
-# A model that is less expected must lead by this many nats: twice what Kass and Raftery call
-# very strong evidence, since the scores are approximate.
-DECISIVE = 10.0
-
-# Parts whose own gain is this small a share of what the graph confirms cannot mislead.
-_SLIGHT = 0.05
-_CLEAR = 0.1  # nats of doubt a node, as between Gaussians about four sigmas apart
 
 Which = Callable[[Part], bool]
 
@@ -98,16 +91,16 @@ class Candidate:
         """Whether the doubted parts gain enough from their own shape to have misled the fit."""
         if not any(part.doubted for part in self.reading):
             return False
-        return self.own_gain(doubted) > noise_level(self.run.k) + _SLIGHT * self.confirmed(doubted)
+        return self.own_gain(doubted) > noise_level(self.run.k) + NEGLIGIBLE * self.confirmed(
+            doubted
+        )
 
     def clear_cut(self) -> bool:
-        """Whether the doubted parts form separate clusters, and not slices of one skewed heap."""
+        """Whether the doubted parts form separate clusters, and not slices of one skewed heap.
+
+        Gaussians that are about four sigmas apart leave a `SMALL` doubt about each node.
+        """
         numbers = [f for p in self.reading if p.doubted for f in p.features if f.kind == "gaussian"]
         alone = softmax(self.prior + self.table(doubted))
         entropy = -total(alone * np.log(np.maximum(alone, 1e-30))) / len(alone)
-        return entropy < _CLEAR and not any(feature.has_ties for feature in numbers)
-
-
-def noise_level(k: int) -> float:
-    """About the most that ``k`` blocks gain, in nats, by fitting noise with shrunk parameters."""
-    return k + 1.0
+        return entropy < SMALL and not any(feature.has_ties for feature in numbers)

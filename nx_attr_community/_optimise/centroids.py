@@ -6,10 +6,9 @@ import numpy as np
 
 from .._data import Array
 from .._engine.shortlists import Shortlists, joining
+from .effort import CHUNK, MANY
 
-_MAX_CENTRES = 256  # the largest blocks stand in for all, so that a search costs the same at any k
 _PRIOR_NODES = 5  # at the origin, which keeps a tiny block from looking like everything
-_CHUNK = 1 << 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +41,16 @@ class Centroids:
     def nearest(self, points: Array, count: int, among: Array | None = None) -> Array:
         """The ``count`` blocks nearest to each point, of the largest."""
         sizes = self.sizes if among is None else self.sizes * among
-        large = np.argsort(-sizes, kind="stable")[: min(_MAX_CENTRES, np.count_nonzero(sizes))]
+        large = np.argsort(-sizes, kind="stable")[: min(MANY, np.count_nonzero(sizes))]
         centres = (self.sums[large] / (sizes[large, None] + _PRIOR_NODES)).astype(np.float32)
         found = np.empty((len(points), min(count, len(large))), np.int32)
-        for at in range(0, len(points), _CHUNK):
-            closeness = points[at : at + _CHUNK].astype(np.float32, copy=False) @ centres.T
+        step = CHUNK // max(len(large), 1)
+        for at in range(0, len(points), step):
+            closeness = points[at : at + step].astype(np.float32, copy=False) @ centres.T
             closeness -= (centres**2).sum(axis=1) / 2
             for turn in range(found.shape[1]):
                 best = closeness.argmax(axis=1)
-                found[at : at + _CHUNK, turn] = large[best]
+                found[at : at + step, turn] = large[best]
                 closeness[np.arange(len(best)), best] = -np.inf
         return found
 

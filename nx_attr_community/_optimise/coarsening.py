@@ -14,17 +14,14 @@ from .._engine.sparse_sweeper import Totals
 from .._runtime.progress import logger
 from .centroids import Centroids
 from .contraction import Contracted, contract, writable
+from .effort import CHUNK, FEW, MAX_ROUNDS, PARTNERS, SETTLE
 from .pulls import pulls_of
 from .race import Racer
+from .standards import NEGLIGIBLE
 
-_SWEEPS, _MERGES = 3, 2  # in a round. Sweeps mend what a few merges get wrong, and not many.
-_MAX_ROUNDS = 30
-_SETTLED = 0.02  # the probability still moving, and the share of blocks still going, at the end
-_PARTNERS = 3  # of each block, for which a merge is priced
+_MERGES = 2  # in a round. Sweeps mend what a few merges get wrong, and not many.
 _SCOUTS = 2  # blocks on each node's list that its attributes alone suggest
-_COMPLETE = 32  # blocks up to which the attributes are scored for all of them
 _CAUTION = 0.6  # the edges that a first cluster may expect from a typical node by chance, a member
-_NODES_PER_CALL = 1 << 18
 
 
 def fine_start(network: Network, rng: np.random.Generator) -> Array:
@@ -40,8 +37,8 @@ def fine_start(network: Network, rng: np.random.Generator) -> Array:
     resolution = max(_CAUTION * n * weights.max() / (strength @ strength + 1e-9), 1 / total)
     labels, order = np.arange(n, dtype=np.int32), rng.permutation(n).astype(np.int32)
     state, work = (labels, strength.copy(), strength), (np.zeros(n), np.zeros(n, np.int32))
-    for at in range(0, n, _NODES_PER_CALL):
-        kernels.move_nodes(csr, weights, order[at : at + _NODES_PER_CALL], resolution, state, work)
+    for at in range(0, n, CHUNK):
+        kernels.move_nodes(csr, weights, order[at : at + CHUNK], resolution, state, work)
     return np.where(strength > 0, labels, -1)
 
 
@@ -74,19 +71,21 @@ class Coarsener:
     worth: Sequence[float] = ()
     points: Array | None = None
 
-    def coarsen(self, lists: Shortlists, floor: int, rounds: int = _MAX_ROUNDS) -> Shortlists:
+    def coarsen(self, lists: Shortlists, floor: int, rounds: int = MAX_ROUNDS) -> Shortlists:
         """Until few merges gain any evidence, or ``floor`` blocks remain."""
         model = replace(self.model, edges=self.model.edges.restricted())
         steady = 0
         for _ in range(rounds):
-            run = self.racer.step(model, self._scouted(lists), _SWEEPS)
+            run = self.racer.step(model, self._scouted(lists), SETTLE)
             before, lists = lists.k, self.merge(without_empty(run.beliefs), run, floor)
             logger.debug("%d blocks become %d", before, lists.k)
-            going = _SETTLED * (2 if run.change < _SETTLED / 4 else 1)  # calm sweeps mend little
+            going = NEGLIGIBLE * (
+                2 if run.change < NEGLIGIBLE / 4 else 1
+            )  # calm sweeps mend little
             steady = steady + 1 if lists.k > (1 - going) * before else 0
-            if steady > (run.change > _SETTLED):
+            if steady > (run.change > NEGLIGIBLE):
                 break
-        return self.merge(lists, run, floor, _MAX_ROUNDS) if lists.k < before else lists
+        return self.merge(lists, run, floor, MAX_ROUNDS) if lists.k < before else lists
 
     def settle(self, start: Shortlists | Run, sweeps: int | None = None) -> Run:
         """Sweeps of the whole model, in which a node may belong to any block."""
@@ -133,12 +132,12 @@ class Coarsener:
     ) -> tuple[Array, Array]:
         """Those with the most links for their size, and the one with the likest attributes."""
         keys = graph.links[:, 0] / np.sqrt(stats.mass + 1e-9)[graph.indices]
-        return graph.best_pairs(keys, _PARTNERS, centroids.partners())
+        return graph.best_pairs(keys, PARTNERS // 2, centroids.partners())
 
     def _scouted(self, lists: Shortlists) -> Shortlists:
         if not self.model.terms:
             return lists
-        complete = lists.k <= _COMPLETE
+        complete = lists.k <= 2 * FEW
         width = max(-(-lists.k // KEPT) * KEPT if complete else 0, 2 * KEPT)
         lists = lists.renamed(np.arange(lists.k), width)
         if complete:

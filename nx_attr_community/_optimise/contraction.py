@@ -9,9 +9,7 @@ import numpy as np
 from .._data import Array, Network
 from .._engine import coarse_kernels as kernels
 from .._engine.threads import ONE_THREAD, Threads
-
-_CHUNK = 1 << 18  # entries summed in one call
-_NO_TYPES = np.empty(0, np.uint8)
+from .effort import CHUNK
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +40,9 @@ class Contracted:
 
     def joined(self, names: Array) -> "Contracted":
         k = int(names.max(initial=-1)) + 1
-        return _contract((self.indptr, self.indices, _NO_TYPES), self.links, names, k, self.threads)
+        return _contract(
+            (self.indptr, self.indices, np.empty(0, np.uint8)), self.links, names, k, self.threads
+        )
 
     def best_pairs(self, keys: Array, count: int, *also: Array | None) -> tuple[Array, Array]:
         """Each group's ``count`` partners with the largest keys, each pair once, and its links.
@@ -84,7 +84,7 @@ def _contract(
     starts, members = kernels.grouped(names, k)
     work = np.bincount(names + 1, np.diff(csr[0]), k + 1).astype(np.int64)[1:]
     before = np.concatenate([[0], np.minimum(work, k).cumsum()])
-    marks = work.cumsum().searchsorted(np.arange(_CHUNK, work.sum(), _CHUNK))
+    marks = work.cumsum().searchsorted(np.arange(CHUNK, work.sum(), CHUNK))
 
     def task(thread: int, groups: tuple[int, int]) -> tuple[Array, Array, Array]:
         first, last = groups

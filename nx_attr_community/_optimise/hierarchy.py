@@ -18,13 +18,10 @@ from .._engine.threads import ONE_THREAD, Threads
 from .centroids import Centroids
 from .coarsening import matched
 from .contraction import Contracted, contract
+from .effort import FEW, MANY, PARTNERS
+from .standards import SMALL
 
 JUMP = np.log(2.5)  # in dissimilarity from one merge to the next, which makes a level clear
-_LINKED = 0.5  # the power of the rate of edges that divides Ward's cost
-_ALL_PAIRS = 64  # groups up to which every pair is priced
-_EXACT = 1000  # groups up to which only mutual first choices merge, however few they are
-_PARTNERS = 6
-_SLOW = 1 / 5  # a share of the groups: if fewer are each other's first choice, others merge too
 
 Cost = Callable[[Centroids, Array, Array, Array], Array]
 Merges = tuple[Array, Array]  # a block on each side, and the log of the cost
@@ -106,7 +103,7 @@ def _by_ward(
     sizes = np.maximum(centroids.sizes[pairs], 1)
     cost = (sizes.prod(axis=1) / sizes.sum(axis=1)) ** power
     cost = cost * (centroids.distances(pairs) + 1e-9) if centroids.sums.size else cost**0.25
-    return np.log(cost) - _LINKED * np.log((edges + 1) / (expected + 1))
+    return np.log(cost / np.sqrt((edges + 1) / (expected + 1)))
 
 
 def _levels(graph: Contracted, centroids: Centroids, cost: Cost) -> list[Array]:
@@ -139,7 +136,10 @@ def _binds(graph: Contracted, names: Array) -> bool:
 
 
 def _agglomerate(graph: Contracted, centroids: Centroids, cost: Cost, parent: Array) -> Merges:
-    """Merge the groups of each parent, in rounds of those that are each other's first choice."""
+    """Merge the groups of each parent, in rounds of those that are each other's first choice.
+
+    If few of very many are, the others merge too.
+    """
     leaves, floor = np.arange(graph.k), np.full(graph.k, -np.inf)
     contacts, costs = [np.empty((0, 2), int)], [np.empty(0)]
     while graph.k > parent.max() + 1:
@@ -151,7 +151,7 @@ def _agglomerate(graph: Contracted, centroids: Centroids, cost: Cost, parent: Ar
         choice = np.full(k, len(order))
         np.minimum.at(choice, pairs[order].ravel(), np.arange(len(order)).repeat(2))
         wanted = np.bincount(choice, minlength=len(order) + 1)[:-1]
-        slow = k > _EXACT and np.count_nonzero(wanted > 1) < _SLOW * (k - parent.max() - 1)
+        slow = k > MANY and np.count_nonzero(wanted > 1) < SMALL * (k - parent.max() - 1)
         taken = order[wanted > (0 if slow else 1)]
         names = matched(pairs[taken], sizes + 1e-9, 0, k)
         taken = taken[names[pairs[taken, 0]] == names[pairs[taken, 1]]]
@@ -170,7 +170,7 @@ def _candidates(
     graph: Contracted, centroids: Centroids, volume: Array, parent: Array
 ) -> tuple[Array, Array]:
     """Pairs of one parent, and their edges. Each group that is not alone there is in some pair."""
-    if graph.k <= _ALL_PAIRS:
+    if graph.k <= 2 * FEW:
         edges = np.zeros((graph.k, graph.k))
         edges[graph.rows, graph.indices] = graph.links[:, 0]
         pairs = np.argwhere(np.triu(parent[:, None] == parent, 1))
@@ -180,7 +180,7 @@ def _candidates(
     keys = graph.links[:, 0] / volume.take(graph.indices)
     if parent.any():
         keys *= parent[graph.rows] == parent[graph.indices]
-    pairs, links = graph.best_pairs(keys, _PARTNERS, following, centroids.partners())
+    pairs, links = graph.best_pairs(keys, PARTNERS, following, centroids.partners())
     same = parent[pairs[:, 0]] == parent[pairs[:, 1]]
     return pairs[same], links[same, 0]
 

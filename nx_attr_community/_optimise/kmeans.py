@@ -6,31 +6,30 @@ SciPy's seeds less well and misses clusters, and importing scikit-learn takes lo
 import numpy as np
 
 from .._data import Array
-
-_MAX_STEPS = 25
-_SETTLED = 0.005  # the share of points still moving at which EM can take over
-_MIN_SAMPLE, _MAX_SAMPLE, _SAMPLE_PER_CENTRE = 3000, 10_000, 200
-_CHUNK = 1 << 14
+from .effort import CHUNK, FEW, HANDFUL, MANY, MAX_ROUNDS, SAMPLE
+from .standards import NEGLIGIBLE
 
 
-def kmeans(points: Array, k: int, rng: np.random.Generator, restarts: int = 4) -> Array:
+def kmeans(points: Array, k: int, rng: np.random.Generator, restarts: int = HANDFUL) -> Array:
     """Each point's cluster."""
     points = points.astype(np.float32, copy=False)
     centres = kmeans_centres(points, k, rng, restarts)
-    parts = (points[at : at + _CHUNK] for at in range(0, len(points), _CHUNK))
+    parts = np.array_split(points, len(points) * k // CHUNK + 1)
     return np.concatenate([_nearest(part, centres) for part in parts])
 
 
-def kmeans_centres(points: Array, k: int, rng: np.random.Generator, restarts: int = 4) -> Array:
+def kmeans_centres(
+    points: Array, k: int, rng: np.random.Generator, restarts: int = HANDFUL
+) -> Array:
     """The best of a few runs on a sample, all advanced together, from greedy k-means++ seeds."""
-    size = max(_MIN_SAMPLE, min(_SAMPLE_PER_CENTRE * k, max(_MAX_SAMPLE, 20 * k)))
+    size = SAMPLE * -(-k // MANY) * (1 if k <= FEW else 2)
     if len(points) > size:
         points = points[rng.integers(len(points), size=size)]
     centres = _seed(points, k, rng, restarts)
     labels = np.full((restarts, len(points)), -1)
-    for _ in range(_MAX_STEPS):
+    for _ in range(MAX_ROUNDS):
         previous, labels = labels, _nearest(points, centres)
-        if (previous != labels).sum(axis=1).max() <= _SETTLED * len(points):
+        if (previous != labels).sum(axis=1).max() <= NEGLIGIBLE * len(points):  # EM does the rest
             break
         members = (labels[:, None, :] == np.arange(k)[:, None]).astype(points.dtype)
         sizes = members.sum(axis=2, keepdims=True)

@@ -9,12 +9,9 @@ from .._data import Array
 from .._engine.em import Model, Run
 from .._engine.linear import centred, principal_axes
 
-_TWO_MEANS_STEPS = 3
-_TINY = 1e-12
-
 
 def split(beliefs: Array, points: Array, blocks: Sequence[int] | Array) -> Array:
-    """Cut each of ``blocks`` in two by 2-means. The new halves come last."""
+    """Cut each of ``blocks`` in two along its principal axis. The new halves come last."""
     n, k = beliefs.shape
     labels = beliefs.argmax(axis=1)
     result = np.hstack([beliefs, np.zeros((n, len(blocks)), beliefs.dtype)])
@@ -28,15 +25,7 @@ def split(beliefs: Array, points: Array, blocks: Sequence[int] | Array) -> Array
 def _halve(points: Array) -> Array:
     points = centred(points)
     axis = principal_axes(points, 1)
-    if not axis.size:
-        return np.zeros(len(points), bool)
-    side = points @ axis[:, 0] > 0
-    for _ in range(_TWO_MEANS_STEPS):
-        if side.all() or not side.any():
-            break
-        one, other = side @ points / side.sum(), ~side @ points / (~side).sum()
-        side = points @ (one - other).astype(points.dtype) > (one @ one - other @ other) / 2
-    return side
+    return points @ axis[:, 0] > 0 if axis.size else np.zeros(len(points), bool)
 
 
 def merge(model: Model, run: Run, count: int = 1) -> Array:
@@ -55,7 +44,7 @@ def merge(model: Model, run: Run, count: int = 1) -> Array:
 
 def merge_costs(model: Model, run: Run) -> Array:
     """About how much log-likelihood each merge would lose."""
-    beliefs, sizes = run.beliefs, run.stats.sizes + _TINY
+    beliefs, sizes = run.beliefs, run.stats.sizes + 1e-12
     both = sizes[:, None] + sizes
     costs = _edge_costs(run.stats.counts, run.stats.exposure)
     costs += xlogy(sizes, sizes)[:, None] + xlogy(sizes, sizes) - xlogy(both, both)
@@ -74,7 +63,7 @@ def merge_costs(model: Model, run: Run) -> Array:
 
 def _edge_costs(counts: Array, exposure: Array) -> Array:
     def fit(edges: Array, pairs: Array) -> Array:
-        return xlogy(edges, (edges + _TINY) / (pairs + _TINY)).sum(axis=0)
+        return xlogy(edges, (edges + 1e-12) / (pairs + 1e-12)).sum(axis=0)
 
     def corner(cells: Array) -> Array:
         diagonal = cells.diagonal(axis1=1, axis2=2)

@@ -13,18 +13,16 @@ from .._engine.em import Model
 from .._engine.linear import one_hot
 from .._request import Request
 from .._runtime.progress import logger
-from .candidates import DECISIVE, Candidate
-from .race import FIRST_LAP, Racer
+from .candidates import Candidate
+from .effort import FEW, LAP, LARGE, PATIENCE, TRIES
+from .race import Racer
 from .spectral import Spectrum
+from .standards import DECISIVE, NEGLIGIBLE
 from .starts import Starts, paper_start, respecting
 
 # Larger problems get fewer starts. Their optima are fewer and clearer, and each start costs more.
 # The budget is the numbers read in one sweep of all starts together.
 _BUDGET = 3e7
-THOROUGH_ENDS = 500_000  # edge ends up to which the spectrum is found with care
-_PATIENCE, _CIRCLING = 100, 0.005  # sweeps, and the probability still moving after them
-MAX_STARTS = 20
-ATTEMPTS = 3  # fruitless rounds of splitting and merging before giving up
 
 
 class Optimiser:
@@ -46,7 +44,7 @@ class Optimiser:
     def starts(self, reading: Reading) -> Starts:
         key = tuple(id(part.term.likelihood) for part in reading)
         if key not in self._starts:
-            thorough = len(self._request.network.indices) <= THOROUGH_ENDS
+            thorough = len(self._request.network.indices) <= LARGE
             points = points_of(reading)
             self._starts = {key: Starts(self._spectrum, points, thorough, self._rng)}
         return self._starts[key]
@@ -66,9 +64,9 @@ class Optimiser:
             one = np.ones((self._request.network.n_nodes, 1))
             return Candidate(reading, model, racer.step(model, one))
         runs, confirmed = racer.race(model, [*self.entries(model, reading, k), *seeds])
-        starts, affordable = self.starts(reading), _BUDGET / _work(model, k)
-        if self.searching() and (not confirmed or (k > 4 and affordable > MAX_STARTS)):
-            attempts = min(ATTEMPTS if affordable > starts.essential else 1, k - 1)
+        starts, room = self.starts(reading), affordable(model, k)
+        if self.searching() and not confirmed:
+            attempts = min(TRIES if room > starts.essential else 1, k - 1)
             runs = racer.improve(model, runs[0], starts, attempts)
         return Candidate(reading, model, runs[0])
 
@@ -76,17 +74,18 @@ class Optimiser:
         """A rough fit, from one start of each kind."""
         model, starts = self.model(reading, edges), self.starts(reading)
         entries = self._entries(model, starts, k, starts.essential + 2)
-        run = max(self.racer.advance(model, entries, FIRST_LAP), key=lambda run: run.score)
+        run = max(self.racer.advance(model, entries, LAP), key=lambda run: run.score)
         return Candidate(reading, model, run)
 
-    def entries(self, model: Model, reading: Reading, k: int, smoothed: int = 0) -> list[Array]:
-        """As many starts as the problem affords, or this many from ``smoothed`` attributes."""
+    def entries(
+        self, model: Model, reading: Reading, k: int, by_attributes: bool = False
+    ) -> list[Array]:
+        """As many starts as the problem affords, or one for each smoothing of the attributes."""
         starts, wide = self.starts(reading), any(part.tempered for part in reading)
-        if smoothed and self._request.n_init is None:
-            found = starts.partitions(k, smoothed, by_attributes=True)
-            return [respecting(one_hot(labels, k), model.known) for labels in found]
-        enough = MAX_STARTS if wide else min(starts.essential + 2 * k, MAX_STARTS)
-        number = int(min(_BUDGET * (4 if wide else 1) / _work(model, k), enough))
+        if by_attributes and self._request.n_init is None:
+            return [respecting(one_hot(labels, k), model.known) for labels in starts.smoothed(k)]
+        enough = FEW if wide else min(starts.essential + 2 * k, FEW)
+        number = int(min(affordable(model, k) * (4 if wide else 1), enough))
         return self._entries(model, starts, k, max(number, starts.essential))
 
     def prefer_even(self, best: Candidate) -> Candidate:
@@ -99,7 +98,7 @@ class Optimiser:
             return best
         k = best.run.k
         start = one_hot(self.starts(best.reading).partitions(k, 1)[0], k)
-        run = self.racer.step(best.model, respecting(start, best.model.known), _PATIENCE)
+        run = self.racer.step(best.model, respecting(start, best.model.known), PATIENCE)
         return best if best.run.score > run.score + DECISIVE else replace(best, run=run)
 
     def refit(self, reading: Reading, model: Model, seeds: Sequence[Array]) -> Candidate:
@@ -113,19 +112,19 @@ class Optimiser:
         nodes for ever. Such a run is tried again without it, and then by mean field.
         """
         request, racer, k = self._request, self.racer, best.run.k
-        best = replace(best, run=racer.step(best.model, best.run, _PATIENCE))
+        best = replace(best, run=racer.step(best.model, best.run, PATIENCE))
         if request.paper or k == 1:
             return replace(best, run=racer.step(best.model, best.run))
         starts = self.starts(best.reading)
         for mean_field in (best.model.edges.mean_field, True):
             run = best.run
-            if run.damping and run.change > _CIRCLING and run.n_iter < request.limits.max_iter:
+            if run.damping and run.change > NEGLIGIBLE and run.n_iter < request.limits.max_iter:
                 logger.info("the run circles: no shrinkage, mean field %s", mean_field)
                 edges = replace(best.model.edges, mean_field=mean_field)
                 model = replace(best.model, edges=edges, shrink=False)
                 entries = self._entries(model, starts, k, starts.essential)
                 run = racer.race(model, [*entries, run.beliefs])[0][0]
-                best = Candidate(best.reading, model, racer.step(model, run, _PATIENCE))
+                best = Candidate(best.reading, model, racer.step(model, run, PATIENCE))
         run = racer.step(best.model, best.run)
         return replace(best, run=racer.revive(best.model, run, starts))
 
@@ -167,7 +166,9 @@ class Optimiser:
         return entries
 
 
-def _work(model: Model, k: int) -> float:
+def affordable(model: Model, k: int) -> float:
+    """How many starts the budget allows."""
     layout = model.edges.layout
     rows = len(layout.types) + 10 * len(layout.order)
-    return simd.width_for(k) * (rows + sum(term.likelihood.work for term in model.terms) / 4)
+    rows += sum(term.likelihood.work for term in model.terms) // 4
+    return _BUDGET / (simd.width_for(k) * rows)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from .._data import Array
-
-_SAMPLE = 20_000
+from .effort import SAMPLE
 
 
 def matching(overlap: Array) -> Array:
@@ -24,7 +23,7 @@ def aligned(beliefs: Array, reference: Array) -> Array:
 
 def distance(a: Array, b: Array) -> float:
     """The share of the probability on which two sets of beliefs differ, once aligned."""
-    step = len(a) // _SAMPLE + 1
+    step = len(a) // SAMPLE + 1
     a, b = a[::step], b[::step]
     return float(np.abs(a - aligned(b, a)).sum()) / (2 * len(a))
 

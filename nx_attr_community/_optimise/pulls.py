@@ -3,15 +3,17 @@
 import numpy as np
 
 from .._data import Array, EdgeScheme
-
-_BENEFIT = 0.05  # of the doubt, for a layer whose communities may be too large to close cycles
+from .standards import NEGLIGIBLE
 
 
 def likeness_of(scheme: EdgeScheme) -> Array:
-    """How far each type suggests that its two ends are alike, up to 1."""
+    """How far each type suggests that its two ends are alike, up to 1.
+
+    It is never 0, since a layer's communities may be too large to close cycles.
+    """
     if scheme.layers is None:
         return np.ones(scheme.n_types)
-    return np.asarray((scheme.layers.present * scheme.layers.cohesion).max(axis=1).clip(_BENEFIT))
+    return np.asarray((scheme.layers.present * scheme.layers.cohesion).max(axis=1).clip(NEGLIGIBLE))
 
 
 def pulls_of(scheme: EdgeScheme) -> Array:

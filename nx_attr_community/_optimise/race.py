@@ -12,18 +12,10 @@ from .._engine.linear import one_hot
 from .._runtime.pool import Pool
 from .._runtime.progress import logger
 from . import moves
+from .effort import FEW, LAP, LONG_LAP, MAX_K, SETTLE, TRIES
 from .partitions import distance, filled
+from .standards import NEGLIGIBLE
 from .starts import Starts, respecting
-
-MAX_K = 512  # the widest kernel
-FEW = 20  # blocks up to which dense messages are about as quick as sparse ones
-FIRST_LAP, SECOND_LAP = 6, 14  # sweeps before half of the starts drop out, and then all but one
-SETTLE = 3  # sweeps after a split or a merge
-SAME = 0.02  # runs this close, in `distance`, have found the same optimum
-_MIN_GAIN = 0.5  # nats
-_REVIVALS = 3
-OVERSHOOT = 4  # blocks past the largest candidate for k, so that it too is reached by merging
-MAX_NEW_BLOCKS = 16  # in one round of splitting
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +31,11 @@ class Racer:
 
     def race(self, model: Model, starts: Sequence[Array | Run]) -> tuple[list[Run], bool]:
         """The distinct survivors, best first, and whether several starts reached the best."""
-        runs = _ranked(self.advance(model, starts, FIRST_LAP))
+        runs = _ranked(self.advance(model, starts, LAP))
         logger.debug("first lap: %s", [round(run.score, 1) for run in runs])
         runs, early = _distinct(runs)
         runs = runs[: max(2, len(starts) // 2)]
-        runs = self.advance(model, runs, SECOND_LAP)
+        runs = self.advance(model, runs, LONG_LAP)
         early = early and max(runs, key=lambda run: run.score) is runs[0]
         runs, late = _distinct(_ranked(runs))
         logger.debug("second lap: %s", [round(run.score, 1) for run in runs])
@@ -54,10 +46,10 @@ class Racer:
         runs, failures = [run], 0
         for attempt in range(3 * attempts):
             wider = self.widen(model, runs[0], starts, 2 * run.k, attempt)
-            trial = self.step(model, self.narrow(model, wider, run.k), SECOND_LAP)
+            trial = self.step(model, self.narrow(model, wider, run.k), LONG_LAP)
             logger.debug("split and merge: %.1f against %.1f", trial.score, runs[0].score)
-            better = trial.score > runs[0].score + _MIN_GAIN
-            failures += not (better and distance(trial.beliefs, runs[0].beliefs) > SAME)
+            better = trial.score > runs[0].score
+            failures += not (better and distance(trial.beliefs, runs[0].beliefs) > NEGLIGIBLE)
             runs.insert(0 if better else len(runs), trial)
             if failures >= attempts:
                 break
@@ -65,10 +57,10 @@ class Racer:
 
     def widen(self, model: Model, run: Run, starts: Starts, k: int, attempt: int = 0) -> Run:
         """Split the largest blocks, toward ``k`` of them."""
-        new = min(k, MAX_K, len(run.beliefs), run.k + min(run.k, MAX_NEW_BLOCKS)) - run.k
+        new = min(k, MAX_K, len(run.beliefs), run.k + min(run.k, FEW)) - run.k
         largest = np.argsort(-run.stats.sizes, kind="stable")[:new]
         beliefs = moves.split(run.beliefs, starts.for_splitting(run.k + new, attempt), largest)
-        return self.step(model, beliefs, FIRST_LAP)
+        return self.step(model, beliefs, LAP)
 
     def narrow(self, model: Model, run: Run, k: int) -> Run:
         """Merge down to ``k`` blocks: several at a time while the choices are easy."""
@@ -83,7 +75,7 @@ class Racer:
 
     def revive(self, model: Model, run: Run, starts: Starts) -> Run:
         """Refill empty blocks with halves of full ones, as long as that fills more of them."""
-        for attempt in range(_REVIVALS):
+        for attempt in range(TRIES):
             alive = filled(run.beliefs)
             if alive.all():
                 break
@@ -107,7 +99,9 @@ def _distinct(runs: list[Run]) -> tuple[list[Run], bool]:
     """Ranked runs without the repeats, and whether the first had any."""
     kept, confirmed = runs[:1], False
     for run in runs[1:]:
-        twin = next((other for other in kept if distance(run.beliefs, other.beliefs) < SAME), None)
+        twin = next(
+            (other for other in kept if distance(run.beliefs, other.beliefs) < NEGLIGIBLE), None
+        )
         confirmed |= twin is runs[0]
         if twin is None:
             kept.append(run)

@@ -9,9 +9,8 @@ from .._data import Array, Network
 from .centroids import Centroids
 from .coarsening import matched
 from .contraction import Contracted, contract
-
-_PARTNERS = 6  # as many as a region of a map has neighbours, on average
-_APART = 0.02  # the conductance with which two regions that do not touch are credited
+from .effort import PARTNERS
+from .standards import NEGLIGIBLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +58,16 @@ class Regions:
             others = [np.roll(ranked, -1)[np.argsort(ranked)], self.centroids.partners()]
         keys = graph.links[:, 0] * (1 / volume[graph.indices] + 1 / volume[graph.rows])
         keys[np.maximum(graph.rows, graph.indices) < labelled] = 0
-        pairs, links = graph.best_pairs(keys, _PARTNERS, *others)
+        pairs, links = graph.best_pairs(keys, PARTNERS, *others)
         free = pairs[:, 1] >= labelled
         pairs, cuts = pairs[free], links[free, 0]
         conductance, size = cuts * (1 / volume[pairs]).sum(axis=1), 1 / (1 / sizes[pairs]).sum(1)
         if not self.centroids.sums.size:
             return pairs, cuts, 1e-12 * size - conductance
         # The root of Ward's factor: Ward's own would merge two small groups before two halves.
+        # Regions that do not touch are credited with a little conductance.
         distances = self.centroids.distances(pairs) + 1e-9
-        return pairs, cuts, distances * np.sqrt(size / (conductance + _APART))
+        return pairs, cuts, distances * np.sqrt(size / (conductance + NEGLIGIBLE))
 
     def _joined(self, pairs: Array, labelled: int) -> "Regions":
         new = matched(pairs, self.centroids.sizes + 1e-9, labelled, self.k)

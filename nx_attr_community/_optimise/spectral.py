@@ -11,11 +11,10 @@ from .._data import Array, EdgeScheme, Network
 from .._engine.degrees import FEW_POOLS
 from .._engine.linear import whitening
 from .._engine.products import multiply
+from .effort import MANY, TRIES
 from .pulls import likeness_of
 
-_MAX_DENSE = 200  # nodes up to which a dense eigendecomposition is the quicker
 _MAX_DEGREE = 8
-_PATTERNS = 3  # mixes of the layers that get a contrast each
 _MAX_GROWTH = 1e4  # of one vector against another between orthogonalisations, in float32
 
 
@@ -38,7 +37,7 @@ def contrasts_of(scheme: EdgeScheme, frequency: Array) -> list[Contrast]:
     if layers is None or len(layers.cuts) == 1:
         return contrasts + _of_levels(scheme, scheme.forward, scheme.backward, frequency)
     levels = np.maximum(layers.forward, layers.backward)
-    for mix in layers.patterns.T[: min(_PATTERNS, len(layers.cuts) - 1)]:
+    for mix in layers.patterns.T[: min(TRIES, len(layers.cuts) - 1)]:
         contrasts += [Contrast(levels @ mix / np.abs(mix).max(), 1, False)] if mix.any() else []
     if len(layers.cuts) > FEW_POOLS:
         out, back = layers.forward.sum(axis=1), layers.backward.sum(axis=1)
@@ -134,7 +133,7 @@ class Spectrum:
         if network.scheme.n_types > 1:
             entries *= contrast.values.astype(np.float32)[network.types]
         matrix = self._matrix(entries)
-        if n <= max(_MAX_DENSE, 2 * count):
+        if n <= max(MANY, 2 * count):
             basis, image = np.eye(n, dtype=np.float32), matrix.toarray()
         else:
             start = rng.standard_normal((n, count), np.float32)

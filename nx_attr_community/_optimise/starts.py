@@ -1,22 +1,22 @@
 """Starting partitions: k-means on the spectrum, the attributes, and mixes of the two."""
 
-from collections.abc import Iterator
-from itertools import count, cycle, islice
+from collections.abc import Iterable, Iterator
+from itertools import count, islice
 
 import numpy as np
 
+from .._attributes.numbers.features import WIDE
 from .._attributes.numbers.gaussian import Gaussian
 from .._data import Array
 from .._engine.em import Model
 from .._engine.linear import centred, one_hot, principal_axes, softmax, unit_rows
+from .effort import SMOOTHING
 from .kmeans import kmeans, kmeans_centres
 from .partitions import matching
 from .spectral import Spectrum
 
 # How far attributes are smoothed over the graph. The best depth differs from graph to graph.
 _DEPTHS = (2, 8, 4, 16, 1, 32)
-_MIN_DIRECTIONS = 8  # dimensions from which a point's direction says more than its length
-_LABEL_STEPS = 8
 
 
 class Starts:
@@ -33,10 +33,17 @@ class Starts:
         """How many starts it takes to try each source of information once."""
         return len(self._spectrum.contrasts) + 1 + (self._points is not None)
 
-    def partitions(self, k: int, number: int, by_attributes: bool = False) -> list[Array]:
+    def partitions(self, k: int, number: int) -> list[Array]:
         """Up to ``number`` of them: those that repeat an earlier one are left out."""
+        return self._clustered(islice(self._views(k), number), k)
+
+    def smoothed(self, k: int) -> list[Array]:
+        """Partitions by the attributes, at each depth of smoothing."""
+        return self._clustered(map(self._attributes, _DEPTHS), k)
+
+    def _clustered(self, views: Iterable[Array], k: int) -> list[Array]:
         found = {}
-        for points in islice(self._by_attributes() if by_attributes else self._views(k), number):
+        for points in views:
             labels = kmeans(points, k, self._rng).astype(np.int16)
             probe = labels[:10_000]
             firsts = np.unique(probe, return_index=True, return_inverse=True)
@@ -63,7 +70,7 @@ class Starts:
         if known.max() == k - 1:
             spread = beliefs * (known >= 0)[:, None]
             spread /= np.maximum(spread.sum(axis=0), 1)
-            for _ in range(_LABEL_STEPS):
+            for _ in range(2 * SMOOTHING):
                 spread = self._spectrum.smooth(spread)
             spread += np.float32(1e-20)
             yield np.where((known >= 0)[:, None], beliefs, spread / spread.sum(axis=1)[:, None])
@@ -89,9 +96,6 @@ class Starts:
                     points = unit_rows(centred(points) @ principal_axes(centred(points), k))
                 yield points
 
-    def _by_attributes(self) -> Iterator[Array]:
-        return map(self._attributes, cycle((0, *_DEPTHS)))
-
     def _attributes(self, depth: int) -> Array:
         if depth not in self._smoothed:
             done = max(reached for reached in self._smoothed if reached < depth)
@@ -100,7 +104,7 @@ class Starts:
                 points = self._spectrum.smooth(points)
             self._smoothed[depth] = points
         points = self._smoothed[depth]
-        return unit_rows(points) if points.shape[1] >= _MIN_DIRECTIONS else points
+        return unit_rows(points) if points.shape[1] >= WIDE else points  # directions say more
 
     def _structure(self, contrast: int, k: int, assortative: bool) -> Array:
         wanted, products = (2 * k + 4, 48) if self._thorough else (k + 2, 20)

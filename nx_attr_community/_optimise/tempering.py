@@ -9,9 +9,8 @@ import numpy as np
 
 from .._data import Array
 from .._engine.linear import log_sum_exp, softmax, total
+from .effort import SAMPLE
 
-TRUE_ENOUGH = 0.7  # a temperature above this is within its own error of 1
-_SAMPLE = 5000
 # A normal prior on each log temperature. It decides when the views have little in common.
 _PRIOR_PRECISION = 4.0
 
@@ -27,7 +26,7 @@ def temperatures(prior: Array, one: Array, other: Array) -> Array:
     """The factors, at most 1 each, on two log-likelihood tables that maximise their `agreement`."""
     from scipy.optimize import minimize  # slow to import, and most fits do without
 
-    step = len(one) // _SAMPLE + 1
+    step = len(one) // SAMPLE + 1
     views = np.array([one[::step], other[::step]], np.float64)
     prior = prior[::step] if prior.ndim > 1 else prior
     views -= views.max(axis=2, keepdims=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from .._engine import kernels, sparse_kernels
 from .._errors import InputError
-from .._optimise.race import FEW, MAX_K
+from .._optimise.effort import FEW, MAX_K
 from .._request import Request
 from .footprint import dense_bytes, largest_k, least_bytes, peak_bytes, starts_dense
 from .memory import available_memory

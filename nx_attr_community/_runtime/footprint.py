@@ -11,8 +11,7 @@ import numpy as np
 from .._attributes.kinds import sizes_of
 from .._engine.em import MAX_KEPT_MESSAGES
 from .._engine.simd import width_for
-from .._optimise.optimiser import MAX_STARTS, THOROUGH_ENDS
-from .._optimise.race import FEW, MAX_K, MAX_NEW_BLOCKS, OVERSHOOT
+from .._optimise.effort import FEW, HANDFUL, LARGE, MAX_K
 from .._optimise.spectral import contrasts_of
 from .._request import Request
 
@@ -102,7 +101,7 @@ def dense_bytes(request: Request) -> int:
     def sweeping(blocks: int) -> int:
         width = width_for(blocks)
         rows = _SWEEP_ROWS + _TERM_ROWS * attributes.terms + contrasts - 1
-        rows += _THOROUGH_ROWS if 2 * m <= THOROUGH_ENDS else 0
+        rows += _THOROUGH_ROWS if 2 * m <= LARGE else 0
         per_lane = 4 * n * rows + _TOKEN_BLOCK * attributes.tokens + 8 * _MATRICES * types * width
         return messages(blocks) + width * per_lane
 
@@ -111,7 +110,7 @@ def dense_bytes(request: Request) -> int:
         starts = (request.n_init or 1) * start
     else:
         essential = contrasts + 1 + bool(attributes.terms)
-        starts = max(essential * start, min(MAX_STARTS * start, _SPARE_BYTES))
+        starts = max(essential * start, min(FEW * start, _SPARE_BYTES))
     racing = sweeping(k) + starts
     splitting = sweeping(widest) + 2 * paused(widest) + _TRIALS * paused(k)
     passing = max(_PAIR_SETUP * m, attributes.setup, racing, splitting if widest > k else 0)
@@ -124,9 +123,7 @@ def _widest(request: Request) -> int:
     if request.init is not None:
         return max(k, int(request.init.max()) + 1)
     splits = request.k is not None and k > 1 and not request.paper and request.n_init != 1
-    extra = max(
-        min(k, MAX_NEW_BLOCKS) if splits else 0, 0 if isinstance(request.k, int) else OVERSHOOT
-    )
+    extra = max(min(k, FEW) if splits else 0, 0 if isinstance(request.k, int) else HANDFUL)
     return min(k + extra, MAX_K, request.network.n_nodes)
 
 

@@ -134,7 +134,8 @@ def test_a_count_is_scored_by_the_negative_binomial_of_the_others():
 
 
 @pytest.mark.parametrize("kind", ["words", "words with holes"])
-def test_words_agree_with_their_dense_twin(kind):
+def test_words_agree_with_their_dense_twin_under_the_same_prior(kind, monkeypatch):
+    monkeypatch.setattr(Counts, "prior", lambda self, totals: self.fixed_prior())
     columns, dense = draw(kind)
     ours, theirs = dense.listed().fit(lists_of(BELIEFS)), dense.fit(BELIEFS)
     assert_allclose(centred(by_block(ours)), centred(theirs.table), atol=1e-3)

@@ -57,4 +57,5 @@ def test_repeated_words_do_not_make_beliefs_overconfident(groups, accuracy, labe
         one.belief_matrix.max(axis=1).mean() - accuracy(one, labels) for one in (fit, plain)
     )
     assert plain_excess > 0.25
-    assert abs(excess) < (0.05 if labelled else plain_excess / 2)
+    # The accuracy on 150 labels has a standard error of 0.04.
+    assert abs(excess) < (0.08 if labelled else plain_excess / 2)

@@ -41,7 +41,7 @@ def test_the_consensus_undoes_renumbering_and_outvotes_independent_mistakes(seed
     truth = rng.integers(k, size=400)
     noisy = [np.where(rng.random(400) < 0.2, rng.integers(k, size=400), truth) for _ in range(9)]
     runs = [one_hot(rng.permutation(k)[labels], k) for labels in noisy]
-    weights = weights_of(runs, np.zeros(9), 1.0, np.ones(9))
+    weights = weights_of(runs, np.ones(9), np.ones(9))
     mean = consensus(runs, weights)
     np.testing.assert_allclose(mean.sum(axis=1), 1, rtol=1e-5)
     assert (one_hot(truth, k).T @ one_hot(mean.argmax(axis=1), k)).max(axis=1).sum() >= 396
@@ -50,9 +50,13 @@ def test_the_consensus_undoes_renumbering_and_outvotes_independent_mistakes(seed
 def test_a_run_counts_while_its_lag_is_within_the_noise_of_its_disagreement():
     labels = np.arange(100) % 2
     runs = [one_hot(labels, 2), one_hot(np.r_[1 - labels[:25], labels[25:]], 2)]
-    tied, far = (weights_of(runs, np.array([0.0, -lag]), 10.0, np.ones(2)) for lag in (0, 25))
+    error = np.sqrt(0.25 / 100)  # they differ on a quarter of 100 units
+    tied, near, far = (
+        weights_of(runs, np.array([1, 1 - z * error]), np.ones(2)) for z in (0, 1, 5)
+    )
     np.testing.assert_allclose(tied, 0.5)
-    assert far.tolist() == [1, 0]  # five standard errors: 10 times the root of a quarter is 5
+    assert near[1] / near[0] == pytest.approx(np.exp(-0.5))
+    assert far.tolist() == [1, 0]
 
 
 def test_a_sharp_column_mends_the_edges_of_political_books_and_a_blurred_one_does_not(

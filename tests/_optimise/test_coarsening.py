@@ -44,7 +44,7 @@ def test_contraction_is_a_product_of_matrices(seed, k, chunk):
     network, labels, names = random_network(rng), rng.integers(-1, k, N), rng.integers(k, size=k)
     values, members = rng.normal(size=network.scheme.n_types), labels[:, None] == np.arange(k)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(contraction, "_CHUNK", chunk)
+        patch.setattr(contraction, "CHUNK", chunk)
         graph = contract(network, labels, k, values)
         joined = graph.joined(names)
     groups = names[:, None] == np.arange(joined.k)

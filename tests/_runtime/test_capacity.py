@@ -10,7 +10,7 @@ import pytest
 
 import nx_attr_community as nac
 from nx_attr_community import _fitting
-from nx_attr_community._optimise.race import MAX_K
+from nx_attr_community._optimise.effort import MAX_K
 from nx_attr_community._runtime import capacity
 from nx_attr_community._runtime.footprint import least_bytes, peak_bytes
 

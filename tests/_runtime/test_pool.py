@@ -93,7 +93,7 @@ def test_fits_in_two_threads_equal_the_serial_ones(planted):
 @pytest.mark.parametrize("k", [3, None])
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_ctrl_c_stops_every_thread(threaded, k, n_jobs, on_log, monkeypatch):
-    monkeypatch.setattr("nx_attr_community._optimise.race.FIRST_LAP", 10_000)
+    monkeypatch.setattr("nx_attr_community._optimise.race.LAP", 10_000)
     sweeps, first = [], threading.Lock()
 
     def interrupt(message):

@@ -9,9 +9,9 @@ from scipy import sparse
 from ..._data import Array, Column, CountColumn
 from ..tokens import Tokens
 
-# The same small pseudo-count for every feature: word frequencies are sparse, and a prior that
-# followed the overall frequencies would trust rare words too much.
-_PSEUDO_COUNT = 0.3
+# Of each feature: Jeffreys's, and less where the blocks are many and have few words each. A prior
+# that followed the overall frequencies would trust rare words too much.
+_PSEUDO_COUNT, _LISTED_PSEUDO_COUNT = 0.5, 0.3
 _CAP_QUANTILE = 0.999  # above it a single entry could outweigh the rest of its block
 
 
@@ -23,22 +23,32 @@ class Amounts:
     unit: float
     cap: float
     emphasis: Array | None = None  # a factor on each feature
+    usual: float = np.inf  # a total, beyond which a node's amounts grow as the root of its own
 
     def read(self, columns: Sequence[Column]) -> tuple[sparse.csr_array, sparse.csr_array | None]:
         column = columns[self.column]
         assert isinstance(column, CountColumn)
         matrix = column.matrix
         amounts = np.minimum(matrix.data, self.cap) / self.unit
+        if self.usual < np.inf:  # or a few long lists that repeat each other would win a block
+            excess = np.maximum(_totals(amounts, matrix) / self.usual, 1)
+            amounts /= np.sqrt(excess).repeat(np.diff(matrix.indptr))
         if self.emphasis is not None:
             amounts *= self.emphasis[matrix.indices]
         entries = (amounts, matrix.indices, matrix.indptr)
         return sparse.csr_array(entries, shape=matrix.shape), column.holes
 
 
+def _totals(amounts: Array, matrix: sparse.csr_array) -> Array:
+    rows = np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))
+    return np.bincount(rows, amounts, matrix.shape[0])
+
+
 def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
     """Multiples of the smallest entry are counts. Anything else is scaled to a mean entry of 1.
 
-    Either way the unit of the values has no effect. ``robust`` caps the very largest entries.
+    Either way the unit of the values has no effect. ``robust`` caps the very largest entries,
+    and damps the nodes that have over twice the median total.
     """
     column = columns[at]
     assert isinstance(column, CountColumn)
@@ -47,14 +57,17 @@ def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
     data = np.minimum(data, cap)
     multiples = data / data.min()
     whole = multiples.max() < 1e5 and np.abs(multiples - multiples.round()).max() < 1e-2
-    return Amounts(at, float(data.min() if whole else data.mean()), cap)
+    unit = float(data.min() if whole else data.mean())
+    totals = _totals(data / unit, column.matrix)
+    usual = 2 * float(np.median(totals[totals > 0])) if robust else np.inf
+    return Amounts(at, unit, cap, usual=usual)
 
 
 class Counts(Tokens):
     name = "counts"
 
     def prior(self, totals: Array) -> Array:
-        return self.fixed_prior()
+        return np.where(self.overall > 0, _PSEUDO_COUNT, 1e-9)
 
     def fixed_prior(self) -> Array:
-        return np.where(self.overall > 0, _PSEUDO_COUNT, 1e-9)
+        return np.where(self.overall > 0, _LISTED_PSEUDO_COUNT, 1e-9)
