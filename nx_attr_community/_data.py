@@ -143,6 +143,7 @@ class CountColumn:
     features: tuple[Hashable, ...] | None  # the user's names for the d features, if any
     absent: Array  # (n,) bool: the node's whole row is missing (and empty in `matrix`)
     holes: sparse.csr_array | None  # (n, d) ones at single missing entries of the other rows
+    of_records: bool = False  # whether it came from dicts in which an absent key is missing, not 0
 
 
 Column: TypeAlias = NumericColumn | CategoricalColumn | CountColumn

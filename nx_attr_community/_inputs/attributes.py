@@ -11,7 +11,7 @@ from scipy import sparse
 from .._data import CategoricalColumn, Column, CountColumn, NumericColumn
 from .._errors import InputError
 from . import matrices, scalars, tables
-from .forms import raw_columns
+from .forms import may_be_record, raw_columns
 from .graph import CSRGraph
 from .options import check_names
 from .raw import UNNAMED, RawColumn
@@ -87,7 +87,8 @@ def _layout(column: Column) -> dict[str, Any]:
         return {"levels": column.levels}
     if isinstance(column, NumericColumn):
         return {"width": column.values.shape[1]}
-    return {"width": int(column.matrix.shape[1]), "features": column.features}
+    width = int(column.matrix.shape[1])
+    return {"width": width, "features": column.features, "of_records": column.of_records}
 
 
 def read_like(graph: CSRGraph, attr: Any, schema: Sequence[Mapping[str, Any]]) -> list[Column]:
@@ -148,6 +149,9 @@ def _read_like(raw: RawColumn, fitted: Mapping[str, Any]) -> Column:
         levels = fitted["levels"]
         return _categories_like(raw, levels) if levels else scalars.blank_column(raw)
     n, width, features = len(raw.nodes), fitted["width"], fitted.get("features")
+    if fitted.get("of_records") and isinstance(raw.data, list):
+        unknown = dict.fromkeys(fitted["features"] or ())
+        raw = replace(raw, data=[{**unknown, **v} if may_be_record(v) else v for v in raw.data])
     raw = as_matrix(gather(raw, vocabulary=features))
     if features is not None and raw.features is not None:
         raw = matrices.with_features(raw, features)

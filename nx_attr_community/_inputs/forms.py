@@ -132,11 +132,18 @@ def _from_values(graph: CSRGraph, values: list[Any], split: bool | None) -> list
     first = next((value for value in values if value is not None), None)
     if split is not False and isinstance(first, Mapping):
         rows: list[Any] = [{} if value is None else value for value in values]
-        if all(isinstance(row, Mapping) and not isinstance(row, Counter) for row in rows):
+        if all(map(may_be_record, rows)):
             names = dict.fromkeys(name for row in rows for name in row)
             if names and (split or _are_records(rows, len(names))):
-                return [RawColumn(k, [row.get(k) for row in rows], graph.nodes) for k in names]
+                return [
+                    RawColumn(name, [row.get(name) for row in rows], graph.nodes, of_records=True)
+                    for name in names
+                ]
     return [RawColumn(UNNAMED, values, graph.nodes)]
+
+
+def may_be_record(value: Any) -> bool:
+    return isinstance(value, Mapping) and not isinstance(value, Counter)
 
 
 def _are_records(rows: list[Mapping[Any, Any]], n_keys: int) -> bool:

@@ -82,7 +82,7 @@ def read_counts(raw: RawColumn) -> CountColumn:
             holes = sparse.csr_array((np.ones(single.sum()), places), shape=matrix.shape)
         matrix.data[missing] = 0
         matrix.eliminate_zeros()
-    return CountColumn(raw.name, matrix, raw.features, absent, holes)
+    return CountColumn(raw.name, matrix, raw.features, absent, holes, raw.of_records)
 
 
 def with_features(raw: RawColumn, features: tuple[Hashable, ...]) -> RawColumn:

@@ -32,6 +32,7 @@ class RawColumn:
     is_factor: bool = False  # of a categorical type: its values are levels, whatever they look like
     absent: Array | None = None  # (n,) bool: nodes with no row, where `data` cannot hold a NaN
     features: tuple[Hashable, ...] | None = None  # the names of a matrix's columns
+    of_records: bool = False  # from dicts in which an absent key is missing
 
     @property
     def title(self) -> str:

@@ -1,6 +1,7 @@
 """Join the word-like columns of a table into one block of counts."""
 
 from collections.abc import Container, Hashable
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -103,4 +104,4 @@ def _block(name: Hashable, entries: dict[RawColumn, Stored]) -> RawColumn:
         shape=(len(first.nodes), len(entries)),
     )
     features = tuple(raw.name for raw in entries)
-    return RawColumn(name, matrix, first.nodes, absent=first.absent, features=features)
+    return replace(first, name=name, data=matrix, is_factor=False, features=features)

@@ -79,4 +79,6 @@ def digest():
             return np.where(np.isnan(value), None, np.round(value.astype(float), 9)).tolist()
         return value
 
-    return lambda columns: [{k: show(v) for k, v in vars(c).items()} for c in columns]
+    return lambda columns: [
+        {k: show(v) for k, v in vars(c).items() if k != "of_records"} for c in columns
+    ]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pytest
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from scipy import sparse
@@ -31,6 +32,7 @@ SINGLES = [
     [day.isoformat() for day in DAYS],
     [day - DAYS[0] for day in DAYS],
 ]
+WORDS = {f"w{at}": 0 for at in range(22)} | {"w0": 2}
 POOLS = [
     *SINGLES,
     *([[value] for value in pool] for pool in SINGLES),
@@ -40,6 +42,7 @@ POOLS = [
     [{"a"}, {"a", 1}, set()],
     [Counter(a=1), Counter(a=2, b=1), Counter()],
     [{"x": 1.5, "y": "u"}, {"x": 2.0, "y": "v"}, {"x": 7.0, "y": None}],
+    [WORDS, WORDS | {"w0": 0, "w1": 3}, {word: WORDS[word] for word in list(WORDS)[1:]}],
 ]
 
 
@@ -115,3 +118,14 @@ def test_prediction_reads_every_form_as_the_fit_did(data, tensor, digest):
     for rows in (list(range(len(values))), some):
         again = read_like(as_graph(nx.empty_graph(len(rows))), take(attr, rows), schema)
         assert digest(again) == [rows_of(column, rows) for column in digest(fitted)]
+
+
+@pytest.mark.parametrize("likelihood", [None, "counts"])
+def test_an_absent_key_is_missing_in_records_of_words_and_zero_in_a_counter(likelihood, digest):
+    records = [WORDS | {"w0": 0, f"w{at}": 1} for at in range(8)]
+    del records[0]["w5"]
+    fitted = read_attributes(as_graph(nx.empty_graph(8)), records, likelihood)
+    one, schema = as_graph(nx.empty_graph(1)), schema_of(fitted)
+    assert (fitted[0].holes is None) == (likelihood == "counts")
+    assert digest(read_like(one, records[:1], schema)) == [rows_of(digest(fitted)[0], [0])]
+    assert read_like(one, [Counter(w0=1)], schema)[0].holes is None
