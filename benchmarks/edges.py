@@ -186,6 +186,12 @@ def two_mode(trials: int = 2) -> None:
         row(k, given, chosen, f"{found_k:g}", plain)
 
 
+def _real_layers(data: Path, name: str) -> list[Array]:
+    file = np.load(data / f"{name}.npz")
+    layer = file["layer"] if "layer" in file else np.zeros(len(file["edges"]))
+    return [file["edges"][layer == one] for one in np.unique(layer)]
+
+
 def real(data: Path, trials: int = 3) -> None:
     """AMI in percent on real graphs with layers or two sides, k given.
 
@@ -194,8 +200,7 @@ def real(data: Path, trials: int = 3) -> None:
     header(f"Graph, {trials} seeds", "Mean", "Worst")
     for name, least in (("aucs", 74.7), ("imdb_multiplex", 6.8), ("acm_bipartite", 45.2)):
         case, file = load(data, name), np.load(data / f"{name}.npz")
-        layer = file["layer"] if "layer" in file else np.zeros(len(file["edges"]))
-        G = _layered(case.n, [file["edges"][layer == one] for one in np.unique(layer)])
+        G = _layered(case.n, _real_layers(data, name))
         options = {"edge_type": "layer"} if "layer" in file else {}
         if "side" in file:
             nx.set_node_attributes(G, dict(enumerate(file["side"].tolist())), "bipartite")
@@ -205,5 +210,20 @@ def real(data: Path, trials: int = 3) -> None:
         row(name, target(np.mean(scores), least=least, digits=1), f"{min(scores):.1f}")
 
 
+def real_noise(data: Path, trials: int = 8) -> None:
+    """What a layer of as many random edges as there are real ones costs in AMI, k given."""
+    header(f"Graph, {trials} seeds", "Mean cost", "Worst")
+    for name in ("aucs", "cora"):
+        case, own, costs = load(data, name), _real_layers(data, name), []
+        degree = 2 * sum(map(len, own)) / case.n
+        attr = case.attr if name == "cora" else None
+        for seed in range(trials):
+            noise = _edges_of(case.labels, degree, None, side_rng(seed))
+            graphs = (_layered(case.n, edges) for edges in (own, [*own, noise]))
+            fits = (fit(case, seed, G=G, attr=attr, edge_type="layer") for G in graphs)
+            costs.append(np.subtract(*(_ami(case.labels, each) for each in fits)))
+        row(name, target(np.mean(costs), most=0.02), max(costs))
+
+
 if __name__ == "__main__":
-    main(__doc__, [signals, layers, two_mode, real])
+    main(__doc__, [signals, layers, two_mode, real, real_noise])

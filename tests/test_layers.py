@@ -122,6 +122,19 @@ def test_a_layer_of_cliques_counts_for_less_beside_words():
     np.testing.assert_allclose(list(fit.predict(G, words).values()), fit.belief_matrix, atol=0.1)
 
 
+def test_beside_words_noise_is_left_out_and_a_pattern_of_roles_is_kept():
+    rng, labels = np.random.default_rng(0), np.arange(600) % 3
+    G = layered(labels, {"cites": (0.03, 0.005), "noise": (0.03, 0.03)})
+    pairs = np.argwhere(np.triu(rng.random((600, 600)) < 0.1, 1))
+    G.add_edges_from(pairs[pairs.sum(axis=1) % 3 == 0].tolist(), layer="roles")  # a third inside
+    words = rng.poisson(np.where(labels[:, None] == np.arange(42) % 3, 0.3, 0.1))
+    fit = fit_of(G, 3, words, likelihood="counts")
+    lines = {line.split()[0]: line for line in fit.summary().splitlines() if line}
+    assert lines["noise"].endswith("left out")
+    assert lines["roles"].endswith("links some pairs of communities")
+    np.testing.assert_allclose(list(fit.predict(G, words).values()), fit.belief_matrix, atol=0.1)
+
+
 def test_igraph_takes_a_type_for_each_edge(opposed):
     G = opposed[0]
     g, types = igraph.Graph(200, list(G.edges())), [t for *_, t in G.edges(data="layer")]

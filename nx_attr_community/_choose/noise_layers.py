@@ -1,7 +1,8 @@
-"""Leave out the layers that the assortative model has no use for.
+"""Leave out the layers of noise, where they would do harm.
 
-The general model gives a layer of noise flat rates, and then it costs nothing. The assortative one
-has a single propensity for each node and a single density for each community, which noise distorts.
+The general model gives such a layer flat rates, and then it costs nothing. But the weight and the
+starts of a wide attribute come from all edges as one. And the assortative model has a single
+propensity for each node and a single density for each community, which noise distorts.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._data import Array, EdgeScheme, Network
+from .._edges.layer_views import view_layers
 from .._engine.shortlists import Shortlists
+from .._optimise.candidates import tempered
 from .._optimise.standards import SMALL, SURE
 from .study import Choice, Study
 
@@ -23,22 +26,26 @@ def without_noise(study: Study, choose: Callable[[Study], Choice]) -> tuple[Stud
     """
     network, choice = study.network, choose(study)
     layers = network.scheme.layers
-    if layers is None or not isinstance(choice.best.run.beliefs, Shortlists):
+    listed = isinstance(choice.best.run.beliefs, Shortlists)
+    if layers is None or not (listed or any(map(tempered, choice.best.reading))):
         return study, choice
-    suspects = _noise(network, choice) | (layers.cohesion == 0)
+    suspects = _noise(network, choice, listed) | (listed & (layers.cohesion == 0))
     while suspects.any() and not suspects.all():
         study.stage("trying without the layers that may be noise")
         request = replace(study.request, network=_with_pools(network, ~suspects))
         fewer = Study(request, study.pool, study.rng)
         again = choose(fewer)
-        if not (cleared := suspects & ~_noise(network, again)).any():
+        if not (cleared := suspects & ~_noise(network, again, listed)).any():
             return fewer, again
         suspects &= ~cleared
     return study, choice
 
 
-def _noise(network: Network, choice: Choice) -> Array:
-    """Whether each pool is unrelated to the blocks. A single block tells nothing."""
+def _noise(network: Network, choice: Choice, assortative: bool) -> Array:
+    """Whether each pool is unrelated to the blocks. A single block tells nothing.
+
+    The general model also has a use for a layer that is no likelier inside, but has some pattern.
+    """
     beliefs, k = choice.best.run.beliefs, choice.best.run.k
     labels = 1 + (beliefs.labels if isinstance(beliefs, Shortlists) else beliefs.argmax(axis=1))
     rows = np.arange(network.n_nodes).repeat(np.diff(network.indptr))
@@ -48,7 +55,9 @@ def _noise(network: Network, choice: Choice) -> Array:
     for levels in np.maximum(*network.scheme.levels).T:
         own = np.flatnonzero((levels > 0)[network.types] & first)
         found.append(k > 1 and _is_noise(near[own], far[own], levels[network.types[own]], k + 1))
-    return np.array(found)
+    if assortative:
+        return np.array(found)
+    return np.array(found) & [not view.findings for view in view_layers(network, labels)]
 
 
 def _is_noise(near: Array, far: Array, levels: Array, k: int) -> bool:

@@ -10,6 +10,7 @@ from scipy import sparse
 from .._attributes.kinds import KINDS, by_kind
 from .._data import Array, EdgeScheme, Network, Tree
 from .._edges.general import BlockModel
+from .._edges.layer_views import view_layers
 from .._edges.planted import Planted
 from .._engine.degrees import Degrees
 from .._engine.linear import row_sums
@@ -22,7 +23,6 @@ from .._request import Outcome, Request
 from .beliefs import Beliefs, tidied, whole
 from .fit import AttributedSBMFit
 from .hierarchy import restricted
-from .layers import view_layers
 from .ordering import order_blocks, order_labels
 from .recognition import choose_witnesses
 from .state import Account, Edges, State

@@ -13,18 +13,10 @@ import numpy as np
 from .._attributes.base import Held
 from .._attributes.kind import Gaps
 from .._data import Array, EdgeScheme, Tree
+from .._edges.layer_views import LayerView
 from .._edges.planted import Planted
 from .._overlay import Matrix
 from .beliefs import Beliefs, dense, likeliest, whole
-
-
-@dataclass(frozen=True, eq=False)
-class LayerView:
-    """How one layer, or one pool of layers, lies among the communities."""
-
-    inside: float  # the share of its pairs that are within a community
-    by_chance: float  # the same with the layer's edges shuffled
-    findings: tuple[str, ...]  # as `layers.view_layers` words them
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,11 +23,12 @@ from .._attributes.numbers.gaussian import GaussianParameters
 from .._attributes.numbers.views import Bins, NumericView
 from .._attributes.tokens import TokenParameters
 from .._data import EdgeScheme, Layers, Modes, Tree
+from .._edges.layer_views import LayerView
 from .._edges.planted import Planted
 from .._errors import InputError
 from .._inputs.graph_nodes import NodeList
 from .._overlay import Overlay
-from .state import Account, Edges, LayerView, State
+from .state import Account, Edges, State
 
 FORMAT = 2
 

@@ -1,16 +1,25 @@
 """What each layer shows of the communities that were found."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtrc
 
 from .._data import Array, Network
-from .state import LayerView
 
 # The communities were fitted to these edges, so a finding must be both sure and sizeable.
 _LEVEL = 1e-3
 _SMALL = 0.1  # a correlation that is conventionally a small effect
+
+
+@dataclass(frozen=True, eq=False)
+class LayerView:
+    """How one layer, or one pool of layers, lies among the communities."""
+
+    inside: float  # the share of its pairs that are within a community
+    by_chance: float  # the same with the layer's edges shuffled
+    findings: tuple[str, ...]  # as `view_layers` words them
 
 
 def view_layers(network: Network, labels: Array) -> tuple[LayerView, ...]:
