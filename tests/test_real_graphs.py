@@ -48,3 +48,13 @@ def test_both_readers_of_a_node_table_give_the_same_communities(real_data):
             for table in (list(csv.DictReader(lines)), pd.read_csv(path))
         ]
     assert fits[0].communities == fits[1].communities
+
+
+def test_cliques_of_shared_actors_do_not_outvote_the_keywords(real_data):
+    file = np.load(real_data / "imdb_multiplex.npz")
+    G = nx.empty_graph(int(file["n"]), nx.MultiGraph)
+    for layer in (0, 1):
+        G.add_edges_from(file["edges"][file["layer"] == layer].tolist(), layer=layer)
+    words = sparse.csr_array((file["x_data"], file["x_indices"], file["x_indptr"]))
+    fit = nac.fit_attributed_sbm(G, words, 3, edge_type="layer", seed=2)
+    assert fit.attributes["attr"]["weight"] > 0

@@ -138,6 +138,8 @@ class GeneralSearch:
         shared = agreement(joint.prior, of_others * others, own * table)
         if shared > SMALL * -(joint.run.stats.sizes @ joint.prior):
             return joint
+        if weighted_layers(self._study, joint):  # until then, cliques would outvote anything
+            return joint
         self._stage("trying without the wide attributes")
         narrow = tuple(part for part in joint.reading if not part.tempered)
         without = self.optimiser.fit(narrow, joint.model.edges, k, [])

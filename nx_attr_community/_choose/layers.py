@@ -8,13 +8,11 @@ attributes say. So each layer is tempered by the measured worth of one of its ed
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import rel_entr
 
 from .._data import Array, Network
 from .._edges.general import General
-from .._engine.sweeper import EdgeStatistics
 from .._optimise.candidates import Candidate, tempered
-from .._optimise.standards import DECISIVE, SMALL, noise_level
+from .._optimise.standards import DECISIVE, SMALL
 from .._runtime.progress import logger
 from .study import Choice, Study
 from .transitivity import transitivity
@@ -32,16 +30,12 @@ def layers_tell_more(study: Study, general: Choice, lead_of_communities: float) 
 
 
 def weighted_layers(study: Study, pilot: Candidate) -> General | None:
-    """The pilot's model of the edges with a weight on each type, if any layer needs one.
-
-    Where only one layer informs, the graph is fitted as that layer alone would be.
-    """
+    """The pilot's model of the edges with a weight on each type, if a layer still needs one."""
     network, layers = study.network, study.network.scheme.layers
-    if layers is None or not any(map(tempered, pilot.reading)):
+    edges = pilot.model.edges
+    if layers is None or len(layers.cuts) < 2 or edges.degrees.type_weights is not None:
         return None
-    alone = layers.present * (layers.present.sum(axis=1, keepdims=True) == 1)
-    gains = _gains(pilot.run.stats) @ np.where(layers.apart, alone, layers.present)
-    if np.count_nonzero(gains > pilot.run.k * noise_level(pilot.run.k)) < 2:
+    if not any(map(tempered, pilot.reading)):
         return None
     labels = pilot.run.beliefs.argmax(axis=1)
     worth = np.array(
@@ -51,15 +45,7 @@ def weighted_layers(study: Study, pilot: Candidate) -> General | None:
     if worth.min() > 1 - SMALL:
         return None
     weights = (layers.present * worth).max(axis=1)
-    edges = pilot.model.edges
     return replace(edges, degrees=replace(edges.degrees, type_weights=weights))
-
-
-def _gains(stats: EdgeStatistics) -> Array:
-    """What each type's log-likelihood gains from the blocks."""
-    counts, exposure = stats.counts, stats.exposure + 1e-12
-    expected = exposure * (counts.sum(axis=(1, 2)) / exposure.sum(axis=(1, 2)))[:, None, None]
-    return np.asarray(rel_entr(counts, expected).sum(axis=(1, 2)) / 2)
 
 
 def _worth(network: Network, labels: Array, rng: np.random.Generator) -> float:
