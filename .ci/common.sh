@@ -4,7 +4,7 @@ set -euo pipefail
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-unset PYTHONPATH
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE # each new process would compile its imports again
 export PIP_QUIET=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 export PIP_COMPILE=0 # most installed modules are never imported
 

@@ -88,6 +88,7 @@ def test_categories_place_nodes_that_have_no_edges(accuracy, k):
     assert fit.belief_matrix.max(axis=1).min() > 0.9
 
 
+@pytest.mark.slow
 def test_a_hub_keeps_beliefs_finite():
     fit = nac.fit_attributed_sbm(nx.star_graph(100_000), None, 2, degree_corrected=False, seed=0)
     assert np.isfinite(fit.belief_matrix).all()

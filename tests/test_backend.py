@@ -40,12 +40,14 @@ def python(*args, cwd, **env):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_networkx_own_tests_pass_on_our_functions(tmp_path):
     env = {"NETWORKX_TEST_BACKEND": "attr_community", "NETWORKX_FALLBACK_TO_NX": "True"}
     assert python("-c", NETWORKX_TESTS, cwd=tmp_path, **env).splitlines()[-1] == str(MEASURES)
 
 
 @pytest.mark.parametrize("first", ["networkx", "nx_attr_community", "nx_attr_community._backend"])
+@pytest.mark.slow
 def test_importing_is_light_and_quiet(first, tmp_path):
     script = f"""
 import sys, {first}, networkx as nx

@@ -21,6 +21,7 @@ def planted(directed=False):
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("weight", [None, "weight"])
+@pytest.mark.slow
 def test_every_interface_gives_the_same_answer(directed, weight):
     G = planted(directed)
     g, values = igraph.Graph.from_networkx(G), [d for _, d in G.nodes(data="d")]
@@ -46,6 +47,7 @@ def test_the_options_are_those_of_the_main_function():
 
 
 @pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.slow
 def test_modularity_uses_the_weights_as_they_were_read(directed):
     G = planted(directed)
     del G.edges[next(iter(G.edges))]["weight"]

@@ -11,6 +11,8 @@ from scipy import sparse
 
 import nx_attr_community as nac
 
+pytestmark = pytest.mark.slow
+
 
 def load(folder, name):
     file = np.load(folder / f"{name}.npz")

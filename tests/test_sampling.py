@@ -71,6 +71,7 @@ def test_propensities_scale_the_probability_of_each_pair(directed):
 
 @pytest.mark.parametrize(("n", "directed"), [(3, False), (2, True)])
 @pytest.mark.parametrize("p", [0.4, 0.7])
+@pytest.mark.slow
 def test_edges_are_independent(n, directed, p):
     rng = np.random.default_rng(0)
     pairs = np.nonzero(1 - np.eye(n)) if directed else np.triu_indices(n, 1)

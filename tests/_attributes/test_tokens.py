@@ -161,3 +161,12 @@ def test_a_wild_amount_is_capped_and_emphasis_scales_features():
     emphasised = Amounts(0, 1.0, np.inf, np.arange(9.0)).read(columns)[0]
     assert_allclose(emphasised.toarray(), counts * np.arange(9))
     assert_allclose(columns[0].matrix.toarray(), counts)
+
+
+def test_a_list_beyond_twice_the_usual_length_grows_as_its_root():
+    counts = np.zeros((9, 32))
+    counts[:7, :4], counts[7, :8], counts[8] = 1, 1, 1
+    columns = words(counts)
+    damped, plain = (amounts_of(columns, 0, robust).read(columns)[0] for robust in (True, False))
+    np.testing.assert_allclose(damped.sum(axis=1)[6:], [4, 8, 16])
+    np.testing.assert_array_equal(plain.toarray(), counts)

@@ -1,8 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import sparse
 
 import nx_attr_community as nac
+from nx_attr_community._choose.calibration import _voted
+from nx_attr_community._choose.weights import weight_of
+from nx_attr_community._engine.linear import one_hot, softmax
 from nx_attr_community._optimise.tempering import temperatures
 
 
@@ -45,6 +50,7 @@ def test_labels_choose_between_the_stories_of_edges_and_attributes(groups):
 
 
 @pytest.mark.parametrize("labelled", [0, 150])
+@pytest.mark.slow
 def test_repeated_words_do_not_make_beliefs_overconfident(groups, accuracy, labelled):
     graph, _, labels = groups(1500, 3, 4, 0.2)
     rng = np.random.default_rng(1)
@@ -59,3 +65,24 @@ def test_repeated_words_do_not_make_beliefs_overconfident(groups, accuracy, labe
     assert plain_excess > 0.25
     # The accuracy on 150 labels has a standard error of 0.04.
     assert abs(excess) < (0.08 if labelled else plain_excess / 2)
+
+
+@pytest.mark.parametrize(("factors", "weight"), [((1, 1), 1), ((1, 4), 0.5), ((8, 8), 2)])
+def test_an_attribute_weighs_the_root_of_its_worth_against_the_edges(factors, weight):
+    rng = np.random.default_rng(0)
+    labels = rng.integers(3, size=3000)
+    edges, table = (factor * witness(labels, rng) for factor in factors)
+    found = weight_of(np.log(np.full(3, 1 / 3)), edges, table)
+    assert found == pytest.approx(weight, rel=0.15 if weight < 1 else 0)
+
+
+def test_a_block_on_which_the_rivals_cannot_agree_keeps_its_own_nodes():
+    def rival(third):
+        labels = np.arange(60) % 2
+        labels[third : third + 4] = 2
+        return SimpleNamespace(logits=lambda: 30 * one_hot(labels, 3), prior=np.zeros(3))
+
+    votes = [(rival(third), 1 / 3) for third in (0, 10, 20)]
+    best = SimpleNamespace(votes=votes, model=SimpleNamespace(known=None, clamp=lambda x: x))
+    own = softmax(votes[0][0].logits())
+    assert _voted(best, own, 1.0).argmax(axis=1).tolist() == own.argmax(axis=1).tolist()

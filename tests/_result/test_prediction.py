@@ -70,6 +70,7 @@ def test_a_grown_graph_keeps_the_numbering(options, attr):
 @pytest.mark.parametrize("options", MODELS)
 @pytest.mark.parametrize("gap", [0, 1])
 @pytest.mark.parametrize(("n", "degree"), [(800, 12), (200, 12), (4000, 12), (800, 50)])
+@pytest.mark.slow
 def test_a_fresh_graph_of_any_size_and_density(options, gap, n, degree):
     kind = {"gap": gap, "uneven": options["degree_corrected"]}
     fit, fresh = fit_of(draw(800, 0, **kind), **options), draw(n, 1, degree=degree, **kind)

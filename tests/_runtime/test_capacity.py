@@ -155,6 +155,7 @@ def test_ten_million_nodes_fit_in_16_gigabytes_and_memory_caps_the_general_model
         ("words", {"edge_model": "assortative"}),
     ],
 )
+@pytest.mark.slow
 def test_the_estimate_is_near_the_traced_peak(planted, monkeypatch, attr, options):
     def fit(n):
         case = planted(n)
@@ -179,6 +180,7 @@ def test_the_estimate_is_near_the_traced_peak(planted, monkeypatch, attr, option
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.slow
 def test_under_a_memory_cap_the_remedy_finishes(run_python):
     script = """
     import re, resource

@@ -4,6 +4,8 @@ from collections import Counter
 import joblib
 import pytest
 
+pytestmark = pytest.mark.slow
+
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 

@@ -65,6 +65,7 @@ def test_parallel_config_is_followed(planted, submitted, monkeypatch, config, n_
     assert bool(submitted) == threads
 
 
+@pytest.mark.slow
 def test_processes_give_the_serial_result(planted, monkeypatch):
     case = planted(900)
     calls = [{}, {"k": None}, {"attr": case.words, "known": dict(enumerate(case.labels[:30]))}]
@@ -81,6 +82,7 @@ def test_processes_give_the_serial_result(planted, monkeypatch):
     assert elsewhere < len(local) - elsewhere
 
 
+@pytest.mark.slow
 def test_fits_in_two_threads_equal_the_serial_ones(planted):
     case = planted(900)
     calls = [{"seed": 1}, {"k": None}, {"attr": case.words}, {"seed": 2, "n_jobs": 2}]

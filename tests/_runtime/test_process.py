@@ -129,6 +129,7 @@ KARATE = """
 """
 
 
+@pytest.mark.slow
 def test_the_hash_seed_does_not_matter_and_a_default_fit_loads_no_extras(run_python):
     script = f"""{KARATE}
     nx.set_node_attributes(G, {{node: f"town {{len(G[node]) % 5}}" for node in G}}, "town")
@@ -141,6 +142,7 @@ def test_the_hash_seed_does_not_matter_and_a_default_fit_loads_no_extras(run_pyt
     assert run_python(script, PYTHONHASHSEED="1") == run_python(script, PYTHONHASHSEED="2") != ""
 
 
+@pytest.mark.slow
 def test_a_fit_without_a_writable_cache(run_python, tmp_path):
     """A file stands where each cache folder would be made, which stops root too."""
     package = tmp_path / "nx_attr_community"
