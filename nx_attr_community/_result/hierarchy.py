@@ -7,6 +7,7 @@ import numpy as np
 
 from .._data import Array, Tree
 from .._errors import InputError
+from .._inputs.arrays import native
 from .._inputs.values import show
 from .ordering import order_labels
 from .state import State
@@ -66,6 +67,7 @@ def linkage(tree: Tree) -> Array:
 def cut(state: State, k: Any, min_size: Any) -> Array:
     """Each node's group, numbered from the largest."""
     tree, sizes = tree_of(state), state.sizes
+    k, min_size = native(k), native(min_size)
     if k is not None:
         _check_count("k", k)
         if k > len(sizes):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from nx_attr_community import CSRGraph, InputError, sample_attributed_sbm
+from nx_attr_community import CSRGraph, InputError, fit_attributed_sbm, sample_attributed_sbm
 from nx_attr_community._inputs import options
 from nx_attr_community._inputs.attributes import read_attributes
 from nx_attr_community._inputs.edge_arcs import read_arcs
@@ -93,6 +93,11 @@ def test_weights_and_pairs(wrap):
         assert read_pairs(pairs, GRAPH._index).tolist() == [[0, 3]]
     with pytest.raises(InputError, match="transpose"):
         read_pairs(wrap([[0, 1, 2], [1, 2, 3]]), GRAPH._index)
+
+
+def test_the_size_of_a_cut(wrap):
+    fit = fit_attributed_sbm(nx.ring_of_cliques(4, 5), None, 4, seed=0)
+    assert (fit.cut(wrap(2)), fit.cut(min_size=wrap(6))) == (fit.cut(2), fit.cut(min_size=6))
 
 
 def test_sampling(wrap):
