@@ -20,7 +20,7 @@ from .._optimise.candidates import Candidate, tempered
 from .._optimise.coarsening import Coarsener, fine_start, lists_of, without_empty
 from .._optimise.effort import FEW, HANDFUL, LAP, MANY, MAX_ROUNDS, SMOOTHING, TRIES
 from .._optimise.kmeans import kmeans
-from .._optimise.standards import DECISIVE, NEGLIGIBLE, SMALL
+from .._optimise.standards import DECISIVE, NEGLIGIBLE, SMALL, SURE
 from .._runtime.progress import logger
 from . import dependence
 from .listed_reading import counted, weighed
@@ -153,8 +153,13 @@ class AssortativeSearch:
         return int(np.count_nonzero(~hierarchy.strays(graph, sizes)))
 
     def tree(self, lists: Shortlists, by_size: float = 1.0) -> Tree:
-        network = self._study.network
-        return hierarchy.tree_of(network, lists.labels, lists.k, self.points, by_size=by_size)
+        """For a cut at a given k. Its level needs only half the usual jump, if that is sure."""
+        network, labels, jump = self._study.network, lists.labels, hierarchy.JUMP
+        if self.independent:
+            between = (labels.repeat(np.diff(network.indptr)) != labels[network.indices]).sum() / 2
+            error = np.sqrt(2 * lists.k / (between + 1))  # of the log ratio of two merges' rates
+            jump = np.clip(SURE * error, jump / 2, jump)
+        return hierarchy.tree_of(network, labels, lists.k, self.points, by_size=by_size, jump=jump)
 
     def from_labels(self, labels: Array) -> Candidate:
         return self._candidate(self.coarsener.settle(lists_of(labels, self._known), LAP))

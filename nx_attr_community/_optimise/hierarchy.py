@@ -34,6 +34,7 @@ def tree_of(
     points: Array | None,
     threads: Threads = ONE_THREAD,
     by_size: float = 1.0,
+    jump: float = JUMP,
 ) -> Tree:
     """Nodes labelled -1 are left out. ``by_size`` is the power of size in Ward's cost."""
     graph = contract(network, labels, k, np.zeros(network.scheme.n_types), threads)
@@ -49,9 +50,10 @@ def tree_of(
     if small.any():
         graph, centroids = graph.joined(names), centroids.joined(names)
 
-    partitions = [names for names in _levels(graph, centroids, _by_rate) if _binds(graph, names)]
+    by_rate = _levels(graph, centroids, _by_rate, jump)
+    partitions = [names for names in by_rate if _binds(graph, names)]
     if not partitions and points is not None:
-        partitions = _levels(graph, centroids, _by_means)
+        partitions = _levels(graph, centroids, _by_means, jump)
     contacts, costs, leaves, done = [first], [np.zeros(len(first))], large, np.arange(len(large))
     for upper in [*partitions, np.zeros(len(large), int)]:
         parent = np.zeros(graph.k, int)
@@ -106,7 +108,7 @@ def _by_ward(
     return np.log(cost / np.sqrt((edges + 1) / (expected + 1)))
 
 
-def _levels(graph: Contracted, centroids: Centroids, cost: Cost) -> list[Array]:
+def _levels(graph: Contracted, centroids: Centroids, cost: Cost, jump: float) -> list[Array]:
     """The partitions of the blocks at the clear levels, finest first.
 
     A few outlying blocks beside all the others make a jump too, but no level.
@@ -116,7 +118,7 @@ def _levels(graph: Contracted, centroids: Centroids, cost: Cost) -> list[Array]:
         return []
     pairs, costs = _agglomerate(graph, centroids, cost, np.zeros(k, int))
     found = []
-    for done in np.flatnonzero(np.diff(costs) > JUMP) + 1:
+    for done in np.flatnonzero(np.diff(costs) > jump) + 1:
         joined = sparse.coo_array((np.ones(done), tuple(pairs[:done].T)), (k, k))
         names = connected_components(joined, directed=False)[1]
         if np.median(np.bincount(names)) > 1 and np.mean(np.bincount(names) > 1) > 0.5:

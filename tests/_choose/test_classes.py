@@ -12,10 +12,10 @@ from nx_attr_community._engine.linear import one_hot
 from nx_attr_community._optimise.averaging import consensus, weights_of
 
 
-def nested(sizes, parts, seed=0):
+def nested(sizes, parts, seed=0, between=0.5):
     blocks = np.concatenate([[size // n] * n for size, n in zip(sizes, parts, strict=True)])
     top = np.repeat(range(len(sizes)), parts)
-    p = np.where(top[:, None] == top, 4 / np.array(sizes)[top], 0.5 / sum(sizes))
+    p = np.where(top[:, None] == top, 4 / np.array(sizes)[top], between / sum(sizes))
     np.fill_diagonal(p, np.minimum(8 / blocks, 0.9))
     sample = nac.sample_attributed_sbm(blocks.tolist(), p, seed=seed)
     return sample.adjacency, top[sample.labels]
@@ -32,6 +32,11 @@ def test_classes_of_100_to_10_to_1_are_not_cut_along_their_inner_communities(acc
         "words": sparse.csr_array(rng.multinomial(20, topics[labels])),
     }[kind]
     assert accuracy(nac.fit_attributed_sbm(graph, attr, 3, seed=0), labels) > 0.99
+
+
+def test_a_given_k_needs_only_a_faint_level(accuracy):
+    graph, labels = nested((3000, 300, 30), (3, 3, 3), between=2)
+    assert accuracy(nac.fit_attributed_sbm(graph, None, 3, seed=0), labels) > 0.99
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)
