@@ -21,7 +21,7 @@ from .borders import bottlenecks
 from .coupling import Balance, Potts
 from .domains import Domains
 from .recognition import spatial_signs
-from .smooth_reading import smooth_reading
+from .smooth_reading import may_have_lost, smooth_reading
 from .study import Choice, Study
 
 _FIRST_K = 16  # domains from which k=None merges down: more than most tissues show
@@ -54,6 +54,7 @@ class GeometricSearch:
         graph = SparseGraph.of(study.network, study.layout, degrees, study.request.uses_mean_field)
         study.stage("testing attributes")
         self._potts = Potts(study, graph, *smooth_reading(study))
+        self._narrowed = may_have_lost(study, self._potts.reading)
 
     def run(self) -> Choice:
         k = self._request.k
@@ -87,6 +88,8 @@ class GeometricSearch:
         else:
             first = domains.clustered(k) if few else domains.grown(k)
         run, balance = self._pilot(domains, first, k)
+        if self._widened(balance):
+            return self._fit(k)[0]
         starts = [first]
         if number > 1 and k <= FEW and balance.like_tissue:
             starts = [domains.most_typical(first, number)]
@@ -105,6 +108,8 @@ class GeometricSearch:
         potts, k = self._potts, min(_FIRST_K, int(self._network.n_nodes**0.5 / 2) + 1)
         start = domains.clustered(max(k, potts.labelled))
         balance = self._pilot(domains, start, None)[1]
+        if self._widened(balance):
+            return self._fit(None)[0]
         best = domains.pruned(start, balance)
         balance = self._pilot(domains, best, None)[1]
         if balance.smooth or not balance.strays:  # or the finest blocks would be kinds of node
@@ -115,6 +120,14 @@ class GeometricSearch:
                 if self._lap(rival, None, finer).score > self._lap(best, None, finer).score:
                     best, balance = rival, finer
         return self._converged(potts.coarsener(balance), domains.pruned(best, balance), None)
+
+    def _widened(self, balance: Balance) -> bool:
+        """Where the noise is as the model has it, rough directions do no harm, and come back."""
+        if not (self._narrowed and balance.independent):
+            return False
+        self._potts = Potts(self._study, self._potts.graph, *smooth_reading(self._study, True))
+        self._narrowed = False
+        return True
 
     def _pilot(self, domains: Domains, start: Shortlists, k: int | None) -> tuple[Run, Balance]:
         run = self._lap(start, k, self._potts.initial)

@@ -18,6 +18,7 @@ from .._data import Array, Network
 from .._engine.em import Term
 from .._engine.linear import centred, principal_axes, row_sums, whitening
 from .._engine.shortlists import Shortlists
+from .._optimise.effort import LARGE
 from .._optimise.standards import STRICT_LEVEL
 from .screening import ends_of, sampled_entries
 from .study import Study
@@ -25,15 +26,18 @@ from .study import Study
 _FAINT = 0.25  # a correlation across edges, at which signal has a third of the noise's variance
 
 
-def smooth_reading(study: Study) -> tuple[Reading, Array | None]:
-    """The listed likelihoods, and float32 coordinates with a unit of variance along each axis."""
+def smooth_reading(study: Study, whole: bool = False) -> tuple[Reading, Array | None]:
+    """The listed likelihoods, and float32 coordinates with a unit of variance along each axis.
+
+    With ``whole``, an embedding keeps all of its directions.
+    """
     features, known = study.features, study.request.known
     numbers = [f for f in features if f.joint and f.weight is None]
     wide = len(numbers) >= WIDE
     counted = [] if wide and numbers == features and known is None else study.counted
     parts = list(study.reader.natural([f for f in counted if f not in numbers]))
     blocks = [part.features[0].points(part.features, part.term.likelihood) for part in parts]
-    if numbers and (numeric := _numbers(study, numbers, counted)):
+    if numbers and (numeric := _numbers(study, numbers, counted, whole)):
         parts.append(numeric)
     reading = tuple(replace(p, term=Term(p.term.likelihood.listed(), p.term.weight)) for p in parts)
     if len(parts) > len(blocks):
@@ -46,6 +50,14 @@ def smooth_reading(study: Study) -> tuple[Reading, Array | None]:
     if (len(blocks) == 1 and numbers) or points.shape[1] < WIDE:
         keep = len(correlations)
     return reading, centred(points) @ axes[:, :keep].astype(np.float32)
+
+
+def may_have_lost(study: Study, reading: Reading) -> bool:
+    """Whether directions were left out, on too few edges to tell faint ones from noise."""
+    narrowed = [part for part in reading if isinstance(part.term.likelihood, _WidePrior)]
+    return len(study.network.indices) <= LARGE and any(
+        part.term.likelihood.work < study.network.n_nodes * len(part.features) for part in narrowed
+    )
 
 
 def smooth_axes(network: Network, values: Array) -> tuple[Array, Array, float]:
@@ -88,7 +100,9 @@ def _view(study: Study, sources: list[tuple[int, int]]) -> NumericView:
     return view
 
 
-def _numbers(study: Study, numbers: list[Feature], counted: list[Feature]) -> Part | None:
+def _numbers(
+    study: Study, numbers: list[Feature], counted: list[Feature], whole: bool
+) -> Part | None:
     """The smooth axes of an embedding, or the smooth ones among a few columns."""
     columns, network, wide = study.request.columns, study.network, len(numbers) >= WIDE
     view = _view(study, [feature.source for feature in numbers])
@@ -99,7 +113,7 @@ def _numbers(study: Study, numbers: list[Feature], counted: list[Feature]) -> Pa
     filled = np.nan_to_num(values) if np.isnan(values).any() else values
     axes, correlations, chance = smooth_axes(network, filled)
     keep = np.count_nonzero(correlations > chance)
-    if keep and correlations[0] < min(_FAINT, 5 * chance):
+    if (whole and wide) or (keep and correlations[0] < min(_FAINT, 5 * chance)):
         pass  # the edges cannot tell the weaker directions from noise, so all stay
     elif wide:
         rest = axes[:, keep:]

@@ -212,3 +212,12 @@ def test_the_model_can_be_forced_on_any_graph(n, density, k, attributed, seed):
     assert nx.community.is_partition(G, fit.communities)
     assert fit.belief_matrix.sum(axis=1) == pytest.approx(1)
     assert k in (None, fit.k)
+
+
+def test_a_faint_direction_of_an_embedding_keeps_its_small_domain():
+    rng = np.random.default_rng(4)
+    places = rng.random((5000, 2))
+    truth = cKDTree(places[:6]).query(places)[1]
+    means = np.linalg.qr(rng.normal(size=(20, 20)))[0][:6] * 1.5 / 2**0.5
+    fit = nac.fit_attributed_sbm(nearest(places, 6), rng.normal(means[truth]), 6, seed=4)
+    assert hits(truth, fit).mean() > 0.95
