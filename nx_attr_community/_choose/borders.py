@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from .._data import Array, Network
@@ -14,7 +13,7 @@ from .._optimise.coarsening import lists_of
 from .._optimise.effort import SETTLE
 from .._optimise.regions import Regions
 from .._optimise.standards import SURE
-from .connected import components_of
+from .connected import components_of, matrix_of
 from .coupling import Potts
 
 # A squared distance in deviations. Two slices of an even slope are 12 apart, and the halves of a
@@ -97,7 +96,7 @@ def _widths(network: Network, lists: Shortlists) -> Array:
     near, sizes = np.arange(n).repeat(np.diff(network.indptr)), np.bincount(labels)
     inside = labels[near] == labels[network.indices]
     near, far = near[inside], network.indices[inside]
-    matrix = sparse.csr_array((np.ones(len(far)), far, near.searchsorted(np.arange(n + 1))), (n, n))
+    matrix = matrix_of(network, inside)
     order, last = np.argsort(labels, kind="stable"), sizes.cumsum()[sizes > 0] - 1
     for _ in range(2):
         hops = dijkstra(matrix, indices=order[last], min_only=True).clip(max=n)

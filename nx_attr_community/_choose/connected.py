@@ -54,11 +54,13 @@ def components_of(network: Network) -> Array:
 def pieces_of(network: Network, labels: Array) -> Array:
     """The connected components of the edges whose ends share a label."""
     inside = labels.repeat(np.diff(network.indptr)) == labels[network.indices]
-    return np.asarray(connected_components(_only(network, inside), directed=False)[1])
+    return np.asarray(connected_components(matrix_of(network, inside), directed=False)[1])
 
 
-def _only(network: Network, kept: Array) -> sparse.csr_array:
+def matrix_of(network: Network, kept: Array) -> sparse.csr_array:
+    """The ``kept`` ends of pairs, indexed as narrowly as can be: older SciPy's paths need int32."""
     indptr = np.append(0, kept.cumsum())[network.indptr]
+    indptr = indptr.astype(np.int32) if indptr[-1] < 2**31 else indptr
     entries = (np.ones(indptr[-1]), network.indices[kept], indptr)
     return sparse.csr_array(entries, (network.n_nodes,) * 2)
 
@@ -79,7 +81,7 @@ def _with_paths(network: Network, labels: Array, known: Array) -> Array:
     labels, held = np.where(known >= 0, known, labels), known.copy()
     for label in range(int(known.max()) + 1):
         usable = ((held < 0) | (held == label))[network.indices]
-        matrix = _only(network, usable)
+        matrix = matrix_of(network, usable)
         matrix.data[labels[matrix.indices] == label] = 1 / len(labels)
         first, *others = np.flatnonzero(known == label).tolist()
         previous = dijkstra(matrix, indices=first, return_predecessors=True)[1]

@@ -136,4 +136,5 @@ def _corrected(counts: Array, channel: Array, scale: Array | None) -> Degrees:
         scale = np.maximum(degrees.mean(axis=0), _TINY)
     propensity = degrees / scale
     logs = float(xlogy(counts, propensity).sum())
-    return Degrees(True, propensity.astype(np.float32), channel, scale, logs)
+    # In C order: Numba 0.60 gives wrong sweeps once a kernel is compiled for both orders.
+    return Degrees(True, np.ascontiguousarray(propensity, np.float32), channel, scale, logs)
