@@ -1,6 +1,7 @@
 import itertools
 import os
 import pickle
+import re
 import subprocess
 import sys
 from fractions import Fraction
@@ -107,7 +108,7 @@ def test_priority_changes_none_of_networkx_own_calls():
         yield nx.community.is_partition(Duck(), communities=HALVES)
         for name, G, parts in itertools.product(MEASURES, graphs, partitions):
             found = outcome(getattr(nx.community, name), G, parts())
-            yield found[0] if " at 0x" in found[1] else found
+            yield re.sub(r" at 0x\w+", "", str(found))
 
     expected = list(outcomes())
     with nx.config.backend_priority(algos=["attr_community"]):
