@@ -11,6 +11,8 @@ from sklearn.metrics import adjusted_mutual_info_score as ami
 import nx_attr_community as nac
 from nx_attr_community.igraph import community_attributed_sbm
 
+pytestmark = pytest.mark.slow
+
 
 def layered(labels, rates, seed=0, kind=nx.MultiGraph):
     """A layer for each name, with its chance of an edge inside a group and between two."""

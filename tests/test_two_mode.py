@@ -14,6 +14,8 @@ from sklearn.metrics import adjusted_mutual_info_score as ami
 import nx_attr_community as nac
 from nx_attr_community.igraph import community_attributed_sbm
 
+pytestmark = pytest.mark.slow
+
 
 def modules(k=3, rows=180, columns=60, inside=0.3, between=0.02, seed=0):
     labels = np.arange(rows + columns) % k

@@ -4,9 +4,10 @@ import pytest
 
 import nx_attr_community as nac
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("k", [1, 2, 3, 5, 9])
-@pytest.mark.slow
 def test_the_planted_k_has_the_most_evidence(groups, k):
     graph, values, _ = groups(900, k, 12, 0.05)
     fit = nac.fit_attributed_sbm(graph, values, seed=0)

@@ -11,6 +11,8 @@ import nx_attr_community as nac
 from nx_attr_community._engine.linear import one_hot
 from nx_attr_community._optimise.averaging import consensus, weights_of
 
+pytestmark = pytest.mark.slow
+
 
 def nested(sizes, parts, seed=0, between=0.5):
     blocks = np.concatenate([[size // n] * n for size, n in zip(sizes, parts, strict=True)])

@@ -8,6 +8,8 @@ from scipy import sparse
 
 import nx_attr_community as nac
 
+pytestmark = pytest.mark.slow
+
 N = 600
 
 
@@ -46,7 +48,6 @@ UNRELATED = {
 
 
 @pytest.mark.parametrize("kind", UNRELATED)
-@pytest.mark.slow
 def test_an_unrelated_column_costs_nothing(case, accuracy, edges_alone, kind):
     graph, useful, labels = case
     table = pd.DataFrame({"useful": useful, "noise": UNRELATED[kind](np.random.default_rng(1))})
@@ -144,7 +145,6 @@ def test_attributes_decide_when_the_edges_are_noise(groups, accuracy):
 
 
 @pytest.mark.parametrize(("k", "seed"), [(2, 2), (3, 0)])
-@pytest.mark.slow
 def test_overlapping_clusters_on_noise_edges_stay_even(groups, accuracy, k, seed):
     graph, values, labels = groups(10_000 // k * k, k, 6, 1, seed=seed)
     nearest_mean = np.mean(np.digitize(values, np.arange(1, k) - 0.5) == labels)
@@ -181,7 +181,6 @@ def test_degree_correction_is_chosen_for_heavy_tails_and_not_for_a_core(groups, 
 
 @pytest.mark.parametrize("corrected", [False, True])
 @pytest.mark.parametrize("signal", ["cycle", "ranks", "weights", "signs", "parallel"])
-@pytest.mark.slow
 def test_the_kind_of_edge_alone_reveals_the_groups(groups, accuracy, signal, corrected):
     forward = {
         "cycle": [[0.5, 0.9, 0.1], [0.1, 0.5, 0.9], [0.9, 0.1, 0.5]],
