@@ -136,5 +136,5 @@ def _corrected(counts: Array, channel: Array, scale: Array | None) -> Degrees:
         scale = np.maximum(degrees.mean(axis=0), _TINY)
     propensity = degrees / scale
     logs = float(xlogy(counts, propensity).sum())
-    # In C order: Numba 0.60 gives wrong sweeps once a kernel is compiled for both orders.
+    # In C order, or each kernel would be compiled again for the other.
     return Degrees(True, np.ascontiguousarray(propensity, np.float32), channel, scale, logs)
