@@ -81,7 +81,7 @@ def attributed_sbm_communities(
     References
     ----------
     .. [1] S. Kataoka, T. Kobayashi, M. Yasuda and K. Tanaka, "Community Detection Algorithm
-       Combining Stochastic Block Model and Attribute Data Clustering".
+       Combining Stochastic Block Model and Attribute Data Clustering", 2016, arXiv:1608.00920.
     """
     fit = fit_graph(
         G,
