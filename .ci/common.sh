@@ -15,8 +15,11 @@ enter_copy() {
     mkdir "$scratch/tree"
     git -C "$checkout" ls-files -z --cached --others --exclude-standard |
         tar -C "$checkout" --null --ignore-failed-read -T - -cf - | tar -C "$scratch/tree" -xf -
-    # Some tests read real graphs from beside the checkout, and skip without them.
-    if [ -d "$checkout/../shared" ]; then ln -s "$checkout/../shared" "$scratch/shared"; fi
+    # Some tests read real graphs, and skip without them. The copy needs their absolute path.
+    NX_ATTR_COMMUNITY_DATA=$(python3 -c '
+import runpy, sys
+print(runpy.run_path(sys.argv[1])["data_folder"]() or "")' "$checkout/benchmarks/_folder.py")
+    export NX_ATTR_COMMUNITY_DATA
     cd "$scratch/tree"
 }
 

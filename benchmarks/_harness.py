@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import nx_attr_community as nac
 
+from ._folder import DATA_VARIABLE, data_folder
 from ._graphs import SCORED_SETS, Array, Case
 
 T = TypeVar("T")
@@ -53,7 +54,10 @@ Path(sys.argv[2]).write_bytes(pickle.dumps((labels, seconds, peak)))
 """
 
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "data": {"type": Path, "help": "the folder of real graphs, as described in _graphs.load"},
+    "data": {
+        "type": Path,
+        "help": f"the folder of real graphs, as in _graphs.load; ${DATA_VARIABLE} by default",
+    },
     "trials": {"type": int, "help": "graphs or seeds to average; each part has its own default"},
     "sets": {"nargs": "+", "help": "the real graphs to run, or 'all' for the ten scored sets"},
     "nodes": {"nargs": "+", "type": int, "help": "the graph sizes to run"},
@@ -86,6 +90,11 @@ def main(description: str, parts: Sequence[Part], opt_in: Sequence[Part] = ()) -
     given = vars(parser.parse_args())
     if given.get("trials", 1) < 1:
         parser.error("--trials must be at least 1")
+    if "data" not in given and any("data" in takes[name] for name in given["parts"]):
+        try:
+            given |= {"data": folder} if (folder := data_folder()) else {}
+        except NotADirectoryError as error:
+            parser.error(str(error))
     if "data" in given and not given["data"].is_dir():
         parser.error(f"--data {given['data']} is not a folder")
     if "release" in given and not (given["release"] / "nx_attr_community").is_dir():

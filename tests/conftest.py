@@ -57,9 +57,9 @@ def by_hand():
 
 @pytest.fixture(scope="session")
 def real_data():
-    folder = Path(__file__).parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the real graphs are not here")
+    finder = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "_folder.py"))
+    if (folder := finder["data_folder"]()) is None:
+        pytest.skip(f"the real graphs are not here: set {finder['DATA_VARIABLE']}")
     return folder
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import io
-from pathlib import Path
 
 import igraph as ig
 import networkx as nx
@@ -14,9 +13,6 @@ from numpy.testing import assert_array_equal
 from nx_attr_community._errors import InputError, InputWarning
 from nx_attr_community._inputs.attributes import read_attributes
 from nx_attr_community._inputs.graph import as_graph
-
-FILES = Path(__file__).parents[3] / "shared" / "data" / "files"
-needs_files = pytest.mark.skipif(not FILES.is_dir(), reason="the real graphs are not here")
 
 NAMES = ["age", "income", "city", "member", "point"]
 CSV = """id,age,income,city,member,point
@@ -75,7 +71,6 @@ def test_a_csv_without_its_index_says_so():
         read_attributes(as_graph(graph()), pd.read_csv(io.StringIO(CSV)))
 
 
-@needs_files
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(
     ("file", "reader", "name", "part"),
@@ -85,15 +80,14 @@ def test_a_csv_without_its_index_says_so():
         ("airlines.graphml", nx.read_graphml, "latitude", "values"),
     ],
 )
-def test_both_libraries_read_a_real_file_alike(file, reader, name, part):
-    path = str(FILES / file)
+def test_both_libraries_read_a_real_file_alike(file, reader, name, part, real_data):
+    path = str(real_data / "files" / file)
     (ours,), (theirs,) = (read_attributes(as_graph(G), name) for G in (reader(path), ig.read(path)))
     assert_array_equal(getattr(ours, part), getattr(theirs, part))
 
 
-@needs_files
-def test_a_real_table():
-    table = pd.read_csv(FILES / "lazega_atts.csv").set_index("ID", drop=False)
+def test_a_real_table(real_data):
+    table = pd.read_csv(real_data / "files" / "lazega_atts.csv").set_index("ID", drop=False)
     with pytest.warns(InputWarning, match="'ID' differs for every node"):
         columns = read_attributes(as_graph(nx.empty_graph(range(71, 0, -1))), table)
     by_name = {column.name: column for column in columns}
