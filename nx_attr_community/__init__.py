@@ -18,7 +18,7 @@ if _TYPE_CHECKING:
     from ._result.fit import AttributedSBMFit
     from ._sampling import sample_attributed_sbm
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"  # the build, the site and stored fits all take it from here
 
 __all__ = [
     "AttributedSBMFit",

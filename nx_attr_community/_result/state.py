@@ -74,6 +74,7 @@ class State:
     tree: Tree | None  # over the communities, without the empty blocks; None in a fit of format 1
     # In a two-mode graph, whether each side lacks each column: see `side_columns.vacancies`.
     vacancies: tuple[Array, ...] = ()
+    notes: tuple[str, ...] = ()  # lines of the summary, on how the input was read
 
     @property
     def k(self) -> int:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .. import __version__
 from .._attributes.categories.categorical import Levels
 from .._attributes.counts.multinomial import Amounts
 from .._attributes.counts.poisson import PoissonParameters
@@ -30,7 +31,7 @@ from .._inputs.graph_nodes import NodeList
 from .._overlay import Overlay
 from .state import Account, Edges, State
 
-FORMAT = 2
+FORMAT = 3
 
 CLASSES: dict[str, type] = {
     "account": Account,
@@ -58,18 +59,22 @@ _TAGS = {kind: tag for tag, kind in CLASSES.items()}
 
 def dump(state: State) -> dict[str, Any]:
     nodes = state.nodes if isinstance(state.nodes, range) else list(state.nodes)
-    return {"format": FORMAT, "nodes": nodes, "state": _pack(replace(state, nodes=()))}
+    packed = _pack(replace(state, nodes=()))
+    return {"format": FORMAT, "version": __version__, "nodes": nodes, "state": packed}
 
 
 def load(stored: dict[str, Any]) -> State:
     if stored["format"] > FORMAT:
         raise InputError(
-            f"This fit was stored in format {stored['format']} by a newer nx_attr_community, and "
-            f"this version reads formats up to {FORMAT}. Upgrade the package to open it."
+            f"This fit was stored by a newer nx_attr_community, {stored.get('version')}, in format "
+            f"{stored['format']}. This is version {__version__}, which reads formats up to "
+            f"{FORMAT}. Upgrade the package to open it."
         )
     nodes, packed = stored["nodes"], stored["state"]
     if stored["format"] == 1:
         packed = _from_format_1(packed)
+    if stored["format"] <= 2:
+        packed = _from_format_2(packed)
     state: State = _unpack(packed)
     return replace(state, nodes=nodes if isinstance(nodes, range) else NodeList(nodes))
 
@@ -80,6 +85,11 @@ def _from_format_1(packed: list[Any]) -> list[Any]:
     reasons = {"edge_model": "the version that made this fit had no other"}
     account = ["account", {**state["account"][1], "reasons": reasons}]
     return ["state", {**state, "edge_model": "general", "account": account, "tree": None}]
+
+
+def _from_format_2(packed: list[Any]) -> list[Any]:
+    """It had no notes on the input."""
+    return ["state", {**packed[1], "notes": ()}]
 
 
 def _pack(value: Any) -> Any:

@@ -60,7 +60,7 @@ def summarise(state: State) -> Report:
         _attributes(state),
         _doubtful(state, confidence),
     ]
-    return render(title, lines, tables)
+    return render(title, [*lines, *state.notes], tables)
 
 
 def community_names(state: State, blocks: Iterable[int]) -> list[str]:

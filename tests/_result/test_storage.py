@@ -19,6 +19,7 @@ from nx_attr_community import _attributes
 from nx_attr_community._result import storage
 
 GOLDEN = Path(__file__).with_name("golden")
+FORMATS = sorted(int(path.stem.removeprefix("format_")) for path in GOLDEN.glob("format_*.pickle"))
 maker = SimpleNamespace(**runpy.run_path(str(GOLDEN / "make.py")))
 
 
@@ -46,7 +47,7 @@ def assert_same(found, expected):
 
 @pytest.mark.parametrize(
     ("version", "case"),
-    [(v, case) for v in range(1, storage.FORMAT + 1) for case in range(len(golden(v)["cases"]))],
+    [(v, case) for v in FORMATS for case in range(len(golden(v)["cases"]))],
 )
 def test_every_format_opens_whole_and_predicts(version, case):
     stored = golden(version)
@@ -81,6 +82,7 @@ def test_a_fit_of_format_1_is_general_and_says_to_refit_for_a_hierarchy():
 
 
 def test_the_newest_golden_pickle_holds_every_stored_class():
+    assert list(range(1, storage.FORMAT + 1)) == FORMATS
     assert maker.stored_classes(golden(storage.FORMAT)) == set(storage.CLASSES.values())
 
 
@@ -109,8 +111,9 @@ def test_a_newer_format_is_refused(monkeypatch):
     fit = nac.fit_attributed_sbm(nx.barbell_graph(4, 0), None, 2, seed=0)
     with monkeypatch.context() as patch:
         patch.setattr(storage, "FORMAT", storage.FORMAT + 1)
+        patch.setattr(storage, "__version__", "9.1.0")
         data = pickle.dumps(fit)
-    with pytest.raises(nac.InputError, match=r"newer nx_attr_community.*Upgrade"):
+    with pytest.raises(nac.InputError, match=rf"newer.* 9\.1\.0.* {nac.__version__}.*Upgrade"):
         pickle.loads(data)
 
 
