@@ -57,7 +57,8 @@ def fit_graph(
     connected = options.read_switch(connected, "connected")
     if not len(graph):
         return null_fit()
-    columns = read_attributes(graph, attr, likelihood)
+    notes: list[str] = []
+    columns = read_attributes(graph, attr, likelihood, notes)
     request = Request(
         columns=columns,
         weights=options.read_attr_weight(attr_weight, columns),
@@ -78,7 +79,7 @@ def fit_graph(
     check_capacity(request)
     with Progress(bool(progress)) as reporter, Pool(n_jobs, reporter) as pool:
         outcome = search(request, pool, rng)
-    fit = build_fit(graph, weight, request, outcome, known_labels, edge_type=edge_type)
+    fit = build_fit(graph, weight, request, outcome, known_labels, edge_type, tuple(notes))
     _warn_about(graph, request, outcome, fit)
     return fit
 

@@ -1,6 +1,7 @@
 """Match the keys of a dict, or the index of a pandas object, to the graph's nodes."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from .._data import Array
 from .._errors import InputError, InputWarning, warn
 from .arrays import natives
 from .graph import CSRGraph
-from .values import is_pandas, plain, show, show_some
+from .graph_nodes import index_of
+from .values import is_pandas, show, show_some, show_typed
 
 
 def keys_and_values(keyed: Any) -> tuple[list[Any], list[Any]]:
@@ -47,7 +49,7 @@ def locate_all(graph: CSRGraph, keys: Sequence[Any], argument: str) -> Array:
     if (positions < 0).any():
         strangers = [keys[i] for i in np.flatnonzero(positions < 0).tolist()]
         raise InputError(
-            f"{argument} holds {_describe(strangers)}, not in the graph, whose nodes are "
+            f"{argument} holds {show_typed(strangers)}, not in the graph, whose nodes are "
             f"{_describe_nodes(graph)}. Use the graph's own nodes."
         )
     return positions
@@ -58,16 +60,24 @@ def locate_some(graph: CSRGraph, keys: Sequence[Any], argument: str, remedy: str
     positions = locate(graph, keys, argument)
     if not (positions >= 0).any():
         raise InputError(
-            f"No key of {argument} is a node: its keys are {_describe(keys)}, and the nodes are "
+            f"No key of {argument} is a node: its keys are {show_typed(keys)}, and the nodes are "
             f"{_describe_nodes(graph)}. {remedy}"
         )
     return positions
 
 
+def keyed_nodes(graph: CSRGraph) -> list[Mapping[Hashable, int]]:
+    """The position of each node by its id, and by its name if the vertices have names."""
+    with suppress(TypeError):  # unhashable names are no keys
+        if names := _vertex_names(graph):
+            return [graph._index, index_of(names)]
+    return [graph._index]
+
+
 def rows_by_key(graph: CSRGraph, keys: Sequence[Any]) -> Array:
     """For each node, its place among a dict's keys or -1. Leaving a node out is no surprise."""
     remedy = "Key the dict by the graph's own nodes; for a dict of columns, pass a DataFrame."
-    rows = _invert(locate_some(graph, keys, "attr", remedy), len(graph.nodes))
+    rows = invert(locate_some(graph, keys, "attr", remedy), len(graph.nodes))
     if (rows >= 0).sum() < len(keys):
         _warn_of_absent(graph, rows, remedy)
     return rows
@@ -79,12 +89,13 @@ def rows_by_index(graph: CSRGraph, index: Sequence[Any]) -> Array:
         "Rows are matched by index: use set_index on the column of nodes, and give the index the "
         "nodes' type, as in table.index = table.index.astype(str)."
     )
-    rows = _invert(locate_some(graph, index, "attr", remedy), len(graph.nodes))
+    rows = invert(locate_some(graph, index, "attr", remedy), len(graph.nodes))
     _warn_of_absent(graph, rows, remedy)
     return rows
 
 
-def _invert(positions: Array, n: int) -> Array:
+def invert(positions: Array, n: int) -> Array:
+    """For each of ``0..n-1``, its place in `positions` or -1."""
     rows = np.full(n, -1)
     matched = np.flatnonzero(positions >= 0)
     rows[positions[matched]] = matched
@@ -129,11 +140,6 @@ def _refuse_shared_names(names: list[Any], used: Array, argument: str) -> None:
         )
 
 
-def _describe(keys: Sequence[Any]) -> str:
-    kinds = dict.fromkeys(type(plain(key)).__name__ for key in keys[:3])
-    return f"{show_some(keys)} ({', '.join(kinds)})" if kinds else "none"
-
-
 def _describe_nodes(graph: CSRGraph) -> str:
     names = _vertex_names(graph)
-    return _describe(graph.nodes) + (f", named {_describe(names)}" if names else "")
+    return show_typed(graph.nodes) + (f", named {show_typed(names)}" if names else "")

@@ -23,8 +23,14 @@ from .vectors import as_matrix, gather
 _KINDS = (NumericColumn.kind, CategoricalColumn.kind, CountColumn.kind)
 
 
-def read_attributes(graph: CSRGraph, attr: Any, likelihood: Any = None) -> list[Column]:
-    """The columns of `attr` in node order, each of the kind that `likelihood` or its values say."""
+def read_attributes(
+    graph: CSRGraph, attr: Any, likelihood: Any = None, notes: list[str] | None = None
+) -> list[Column]:
+    """The columns of `attr` in node order, each of the kind that `likelihood` or its values say.
+
+    What the summary should say of this reading is added to `notes`.
+    """
+    notes = [] if notes is None else notes
     by_name = likelihood if isinstance(likelihood, Mapping) else {}
     default = None if isinstance(likelihood, Mapping) else likelihood
     for kind in (default, *by_name.values()):
@@ -36,7 +42,7 @@ def read_attributes(graph: CSRGraph, attr: Any, likelihood: Any = None) -> list[
     if not len(graph.nodes):
         return []
     whole = default == "counts" or UNNAMED in by_name
-    raws = raw_columns(graph, attr, split=False if whole else (default == "categorical" or None))
+    raws = raw_columns(graph, attr, False if whole else (default == "categorical" or None), notes)
     check_names("likelihood", by_name, [raw.name for raw in raws])
     if default in (None, "counts"):
         raws = tables.join_words(raws, by_name, all_counts=default == "counts")
@@ -96,7 +102,7 @@ def read_like(graph: CSRGraph, attr: Any, schema: Sequence[Mapping[str, Any]]) -
     if not len(graph.nodes):
         return []
     split = len(schema) > 1 or (False if schema and schema[0].get("features") else None)
-    raws = _match(raw_columns(graph, attr, split), schema)
+    raws = _match(raw_columns(graph, attr, split, []), schema)
     return [_read_like(raw, fitted) for raw, fitted in zip(raws, schema, strict=True)]
 
 

@@ -1,7 +1,7 @@
 """Turn each form of ``attr`` into named raw columns in node order."""
 
 from collections import Counter
-from collections.abc import Hashable, ItemsView, Iterable, KeysView, Mapping, Sequence, Set, Sized
+from collections.abc import Hashable, ItemsView, Iterable, KeysView, Mapping, Set, Sized
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -12,12 +12,13 @@ from scipy import sparse
 
 from .._data import Array
 from .._errors import InputError
-from .alignment import keys_and_values, rows_by_index, rows_by_key
+from .alignment import invert, keys_and_values, rows_by_key
 from .arrays import listed, native, natives, unmasked
-from .frames import Field, Frame, is_series, is_table, read_frame
+from .frames import Field, Frame, as_known, indexed_array, is_series, is_table, read_frame
 from .graph import CSRGraph
+from .graph_tables import FieldTable, take
 from .raw import UNNAMED, RawColumn, Stored
-from .slips import check_row_order
+from .table_rows import by_position, keyed_by_id, match_rows, note_strangers
 from .values import plain, show, show_some
 
 _PAIR_VIEWS = (ItemsView, reportviews.NodeDataView, reportviews.DiDegreeView)
@@ -26,34 +27,46 @@ _FEW_PAIRS = 5  # up to here, vectors can start with their own node by chance
 _RECORD_FILL = 0.9  # dicts this full share their keys, as rows do and bags of words do not
 
 
-def raw_columns(graph: CSRGraph, attr: Any, split: bool | None) -> list[RawColumn]:
+def raw_columns(
+    graph: CSRGraph, attr: Any, split: bool | None, notes: list[str]
+) -> list[RawColumn]:
     """The columns in `attr`, with distinct names.
 
     `split` says whether a numeric array or a dict per node is a table of separate columns.
-    With None, an array is not, and dicts are if they look like the rows of one.
+    With None, an array is not, and dicts are if they look like the rows of one. Lines for the
+    summary are added to `notes`.
     """
     if attr is None:
         return []
+    given, attr = attr, as_known(attr)
     if is_table(attr) or is_series(attr):
-        return _from_frame(graph, read_frame(attr), split)
+        frame = read_frame(attr, converted=attr is not given)
+        if frame.keys is None and _is_bare_list(frame):
+            return _from_iterable(graph, frame.fields[0].data, split)
+        return _from_frame(graph, frame, notes)
     attr = native(attr)
     if sparse.issparse(attr):
-        _match_by_position(graph, attr.shape[0])
+        match_rows(graph, Frame([], attr.shape[0], is_table=False), notes)
         return [RawColumn(UNNAMED, attr.reshape(-1, 1) if attr.ndim == 1 else attr, graph.nodes)]
     if isinstance(attr, _PAIR_VIEWS):
         attr = dict(iter(attr))
     if isinstance(attr, Mapping):
         keys, values = keys_and_values(attr)
-        return _from_values(graph, _take(values, rows_by_key(graph, keys)), split)
+        rows = rows_by_key(graph, keys)
+        note_strangers(take(keys, np.delete(np.arange(len(keys)), rows[rows >= 0])), notes)
+        return _from_values(graph, take(values, rows), split)
     if isinstance(attr, str | bytes) or not isinstance(attr, Iterable):
         return [_from_name(graph, attr)]
     if isinstance(attr, np.ndarray):
-        return _from_array(graph, attr, split)
+        return _from_array(graph, given, attr, split, notes)
     return _from_iterable(graph, attr, split)
 
 
 def _from_name(graph: CSRGraph, name: Any) -> RawColumn:
+    table = graph._source.node_table
     try:
+        if isinstance(table, FieldTable):
+            return _from_fields(graph, [table.fields[name]], table.rows)[0]
         return RawColumn(plain(name), graph._node_values(name), graph.nodes)
     except (KeyError, TypeError):
         raise _no_such_name(graph, name) from None
@@ -74,8 +87,7 @@ def _from_iterable(graph: CSRGraph, attr: Iterable[Any], split: bool | None) -> 
     else:  # an iterator may be endless
         items = list(islice(attr, max(n, len(graph._attribute_names())) + 1))
     if len(items) == n and isinstance(attr, list) and isinstance(items[0], float):
-        _match_by_position(graph, n)
-        return _from_values(graph, items, split)  # finding the names is a pass over the graph
+        return _from_rows(graph, items, split)  # finding the names is a pass over the graph
     names = set(graph._attribute_names())
     if isinstance(attr, tuple) and _is_name(attr, names):
         return [_from_name(graph, attr)]
@@ -94,8 +106,18 @@ def _from_iterable(graph: CSRGraph, attr: Iterable[Any], split: bool | None) -> 
         raise InputError(
             "attr looks like (node, value) pairs. Pass dict(attr), or an array if they are vectors."
         )
-    _match_by_position(graph, len(items))
-    return _from_values(graph, items, split)
+    return _from_rows(graph, items, split)
+
+
+def _from_rows(graph: CSRGraph, items: list[Any], split: bool | None) -> list[RawColumn]:
+    """A value, a vector or a record for each node in order."""
+    raws = _from_values(graph, items, split)
+    fields = [Field(raw.name, raw.data) for raw in raws if raw.of_records]
+    frame = Frame(fields, len(items), is_table=bool(fields))
+    if items and all(isinstance(item, list | tuple) and len(item) > 1 for item in items):
+        frame = replace(frame, fields=[Field(0, [item[0] for item in items])])
+    rows = by_position(graph, frame)
+    return raws if rows is None else [replace(raw, data=take(raw.data, rows)) for raw in raws]
 
 
 def _is_name(item: Any, names: set[Hashable]) -> bool:
@@ -110,22 +132,28 @@ def _starts_with(item: Any, node: Hashable) -> bool:
     return is_pair and type(item[0]) is type(node) and item[0] == node
 
 
-def _from_array(graph: CSRGraph, array: Array, split: bool | None) -> list[RawColumn]:
+def _from_array(
+    graph: CSRGraph, given: Any, array: Array, split: bool | None, notes: list[str]
+) -> list[RawColumn]:
+    """`array` is what was `given`, as NumPy's."""
     if array.ndim not in (1, 2) or (array.dtype.names and array.ndim != 1):
         raise InputError(
             f"attr has shape {array.shape}. Reshape it to a value or a row for each of the "
             f"{len(graph.nodes)} nodes."
         )
-    if array.ndim == 1 and array.dtype.kind in "OUT":
-        return _from_iterable(graph, array.tolist(), split)
-    columns: Iterable[tuple[Hashable, Array]] = [(UNNAMED, array)]
+    columns: Iterable[tuple[Hashable, Array]] = [(None, array)]
     if array.dtype.names:
         columns = [(name, array[name]) for name in array.dtype.names]
     elif array.ndim == 2 and (split or array.dtype.kind not in "biuf"):
         rows = np.asarray(array) if isinstance(array, np.matrix) else array
         columns = enumerate(rows.T)
-    _match_by_position(graph, len(array))
-    return [RawColumn(name, unmasked(column), graph.nodes) for name, column in columns]
+    fields = [Field(name, unmasked(column)) for name, column in columns]
+    frame = indexed_array(given, fields, len(array))
+    if frame.keys is None and array.ndim == 1 and array.dtype.kind in "OUT":
+        return _from_iterable(graph, array.tolist(), split)
+    if len(fields) == 1 and array.ndim == 2 and array.shape[1] > 1:
+        frame = replace(frame, fields=[Field(0, fields[0].data[:, 0])])  # where ids would be
+    return _from_fields(graph, fields, match_rows(graph, frame, notes))
 
 
 def _from_values(graph: CSRGraph, values: list[Any], split: bool | None) -> list[RawColumn]:
@@ -153,29 +181,30 @@ def _are_records(rows: list[Mapping[Any, Any]], n_keys: int) -> bool:
     )
 
 
-def _from_frame(graph: CSRGraph, frame: Frame, split: bool | None) -> list[RawColumn]:
-    if frame.keys is not None:
-        rows = rows_by_index(graph, frame.keys)
-    elif _is_bare_list(frame):
-        return _from_iterable(graph, frame.fields[0].data, split)
-    else:
-        _match_by_position(graph, frame.n_rows, frame.fields)
-        rows = np.arange(frame.n_rows)
-    absent = rows < 0
-    node_of_row = np.full(frame.n_rows, -1)
-    node_of_row[rows[~absent]] = np.flatnonzero(~absent)
+def _from_frame(graph: CSRGraph, frame: Frame, notes: list[str]) -> list[RawColumn]:
+    frame = keyed_by_id(graph, frame)
+    return _named_apart(_from_fields(graph, frame.fields, match_rows(graph, frame, notes)))
+
+
+def _from_fields(graph: CSRGraph, fields: list[Field], rows: Array | None) -> list[RawColumn]:
+    """`rows` has each node's row or -1. With None, the rows are the nodes."""
+    absent = None if rows is None else rows < 0
+    node_of_row = None
     raws = []
-    for field in frame.fields:
+    for field in fields:
         data = field.data
-        if isinstance(data, list):
-            data = _take(data, rows)
-        elif not isinstance(data, np.ndarray):
+        if not isinstance(data, list | np.ndarray):
+            if node_of_row is None:
+                node_of_row = np.arange(len(data)) if rows is None else invert(rows, len(data))
             data = _stored(data, node_of_row)
-        else:
-            data = _take(listed(data), rows) if absent.any() else data[rows]
+        elif rows is not None:
+            if isinstance(data, list):
+                data = take(data, rows)
+            else:
+                data = take(listed(data), rows) if np.any(absent) else data[rows]
         name = UNNAMED if field.name is None else field.name
         raws.append(RawColumn(name, data, graph.nodes, field.is_factor, absent))
-    return _named_apart(raws)
+    return raws
 
 
 def _is_bare_list(frame: Frame) -> bool:
@@ -201,17 +230,3 @@ def _named_apart(raws: list[RawColumn]) -> list[RawColumn]:
             taken.add(raws[i].name)
         seen.add(raw.name)
     return raws
-
-
-def _take(values: Sequence[Any], rows: Array) -> list[Any]:
-    padded = [*values, None]
-    return [padded[row] for row in rows.tolist()]
-
-
-def _match_by_position(graph: CSRGraph, length: int, fields: Sequence[Field] = ()) -> None:
-    if length != len(graph.nodes):
-        raise InputError(
-            f"attr has {length} rows, and the graph has {len(graph.nodes)} nodes. Give one row per "
-            "node in the graph's order, or a dict or a pandas object keyed by node."
-        )
-    check_row_order(graph, "attr", [field for field in fields if field.name is not None])

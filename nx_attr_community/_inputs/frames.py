@@ -5,14 +5,17 @@ an array only where its type survives, and otherwise a list with None for a null
 """
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import eq
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .values import is_instance, is_pandas, plain
+from .._data import Array
+from .._errors import InputError, InputWarning, warn
+from .values import is_blank, is_instance, is_pandas, plain, show
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,22 @@ class Field:
 class Frame:
     fields: list[Field]
     n_rows: int
-    keys: list[Any] | None = None  # the index, if there is one
+    keys: Sequence[Any] | None = None  # the index, if there is one
+    key_name: Hashable = None
+    is_binding: bool = True  # whether the index counts even if it is not about the nodes
+    is_table: bool = True  # rather than one column or one matrix
+
+    @cached_property
+    def is_numbered(self) -> bool:
+        """Whether the index is of unnamed integers, as the one that pandas makes up is."""
+        if self.keys is None or self.key_name is not None:
+            return False
+        return isinstance(self.keys, range) or set(map(type, self.keys)) <= {int, type(None)}
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether the index is just that one, and says no more than the order of the rows."""
+        return self.is_numbered and all(map(eq, self.keys or (), range(self.n_rows)))
 
 
 def is_table(value: object) -> bool:
@@ -53,13 +71,51 @@ def _is_arrow(value: object) -> bool:
     return is_instance(value, "pyarrow", "Array", "ChunkedArray")
 
 
-def read_frame(given: Any) -> Frame:
-    """A table or a series. The fields of a struct are columns: ``"struct.field"`` in a table."""
+def as_known(given: Any) -> Any:
+    """Any table or indexed series as one of pandas, Polars or Arrow. Anything else as it is."""
+    if is_instance(given, "narwhals", "DataFrame", "LazyFrame", "Series"):
+        given = given.to_native()
     if is_instance(given, "polars", "LazyFrame"):
-        given = given.collect()
-    elif not (is_series(given) or is_pandas(given, "DataFrame") or _is_polars_table(given)):
-        given = _as_arrow_table(given)
-    keys = given.index.tolist() if is_pandas(given, "DataFrame", "Series") else None
+        return given.collect()
+    if is_series(given) or is_pandas(given, "DataFrame") or _is_polars_table(given):
+        return given
+    # The DataFrames of Dask, Modin, cuDF, Spark and a lazy AnnData, and an xarray Dataset.
+    if _own_index(given) is not None or is_instance(given, "xarray", "Dataset"):
+        for convert in ("to_pandas", "_to_pandas", "to_memory", "compute"):
+            if hasattr(type(given), convert):
+                return getattr(given, convert)()
+    return _as_arrow_table(given) if is_table(given) else given
+
+
+def _own_index(value: Any) -> Any:
+    if is_instance(value, "xarray", "DataArray"):  # its attributes include its coordinates
+        return None
+    index = getattr(value, "index", None)
+    return None if callable(index) else index
+
+
+def indexed_array(given: Any, fields: list[Field], n_rows: int) -> Frame:
+    """The `fields` of an array, with the labels of its rows if it has any, as xarray's do."""
+    index = _own_index(given)
+    if is_instance(given, "xarray", "DataArray"):
+        index = given.indexes.get(given.dims[0])
+    if not np.iterable(index) or len(keys := list(map(plain, index))) != n_rows:
+        return Frame(fields, n_rows, is_table=len(fields) > 1)
+    return Frame(fields, n_rows, keys, getattr(index, "name", None), False, len(fields) > 1)
+
+
+def read_frame(given: Any, converted: bool = False) -> Frame:
+    """What `as_known` returns, with its index. It is `converted` if it came as something else."""
+    fields = fields_of(named_series(given))
+    frame = Frame(fields, len(given), is_table=not is_series(given) or len(fields) > 1)
+    if is_pandas(given, "DataFrame", "Series"):
+        name = next((name for name in given.index.names if name is not None), None)
+        return replace(frame, keys=given.index.tolist(), key_name=name, is_binding=not converted)
+    return _with_arrow_index(frame, given) if is_instance(given, "pyarrow", "Table") else frame
+
+
+def named_series(given: Any) -> list[tuple[Hashable, Any]]:
+    """The columns of what `as_known` returns, without its index."""
     if is_series(given):
         columns = _members(given) or [(_name_of(given), given)]
     elif is_pandas(given, "DataFrame"):
@@ -67,9 +123,29 @@ def read_frame(given: Any) -> Frame:
     elif _is_polars_table(given):
         columns = [(series.name, series) for series in given.get_columns()]
     else:
-        columns, keys = _arrow_columns(given)
-    fields = [field for name, series in columns for field in _fields(plain(name), series)]
-    return Frame(fields, len(given), keys)
+        index = _stored_index(given)
+        columns = list(zip(given.schema.names, given.columns, strict=True))
+        columns = [column for column in columns if column[0] not in index]
+    return [(plain(name), series) for name, series in columns]
+
+
+def fields_of(columns: Iterable[tuple[Hashable, Any]]) -> list[Field]:
+    """The members of a struct are columns: ``"struct.member"`` in a table."""
+    return [field for name, series in columns for field in _fields(name, series)]
+
+
+def blank_rows(fields: Sequence[Field], rows: Array) -> Array:
+    """Those of `rows` in which every cell is empty. A table without columns has none."""
+    for field in fields:
+        if not len(rows):
+            break
+        if isinstance(field.data, list):
+            rows = rows[[is_blank(field.data[row]) for row in rows.tolist()]]
+        elif (cells := np.asarray(field.data[rows])).dtype.kind in "fmM":
+            rows = rows[np.isnan(cells).reshape(len(rows), -1).all(axis=1)]
+        else:
+            rows = rows[list(map(is_blank, cells.tolist()))]
+    return rows if fields else rows[:0]
 
 
 def _is_polars_table(value: object) -> bool:
@@ -94,15 +170,32 @@ def _name_of(series: Any) -> Hashable:
     return series.name if is_pandas(series, "Series") else None
 
 
-def _arrow_columns(table: Any) -> tuple[list[tuple[Any, Any]], list[Any] | None]:
-    """A table made by pandas may hold its index as columns, which are keys and no attributes."""
-    columns = list(zip(table.schema.names, table.columns, strict=True))
-    index = (table.schema.pandas_metadata or {}).get("index_columns")
-    if not index or not all(name in table.schema.names for name in index):
-        return columns, None
-    levels = [table.column(name).to_pylist() for name in index]
-    keys = levels[0] if len(levels) == 1 else list(zip(*levels, strict=True))
-    return [column for column in columns if column[0] not in index], keys
+def _stored_index(table: Any) -> list[Any]:
+    """In a table made by pandas, the columns that hold the index, or a dict for a range."""
+    index = (table.schema.pandas_metadata or {}).get("index_columns") or []
+    is_whole = all(isinstance(level, dict) or level in table.schema.names for level in index)
+    return index if is_whole else []
+
+
+def _with_arrow_index(frame: Frame, table: Any) -> Frame:
+    if not (index := _stored_index(table)):
+        return frame
+    if isinstance(stored := index[0], str):
+        levels = [table.column(name).to_pylist() for name in index]
+        keys = levels[0] if len(levels) == 1 else list(zip(*levels, strict=True))
+        name = None if stored.startswith("__index_level_") else stored
+        return replace(frame, keys=keys, key_name=name)
+    span = range(stored["start"], stored["stop"], stored["step"])
+    if len(span) == frame.n_rows:
+        return replace(frame, keys=span, key_name=stored["name"], is_binding=False)
+    if stored["name"] is not None or span != range(len(span)):
+        warn(
+            f"The Arrow table was made with the pandas index {show(span)}, which no longer fits "
+            f"its {frame.n_rows:,} rows, so they go by their position. To keep the index through "
+            "a filter, use pyarrow.Table.from_pandas(table, preserve_index=True).",
+            InputWarning,
+        )
+    return frame
 
 
 def _fields(name: Hashable, series: Any) -> Iterator[Field]:

@@ -12,10 +12,11 @@ from .._data import Network
 from .._errors import InputError
 from .arrays import native, rounding_of
 from .frames import is_table
+from .graph_lists import ListSource, join_lists
 from .graph_matrix import MatrixSource
 from .graph_nodes import index_of
 from .graph_sources import IgraphSource, NetworkXSource, Source, StoredSource
-from .values import is_igraph
+from .values import is_igraph, show
 
 
 class CSRGraph:
@@ -31,7 +32,8 @@ class CSRGraph:
         A NetworkX graph or view, an igraph graph, an adjacency matrix (SciPy, NumPy or a tensor),
         or a ``CSRGraph``. The nodes of an igraph graph or a matrix are ``0..n-1``. In a
         matrix, ``G[i, j]`` is the ``"weight"`` of the edge from ``i`` to ``j``, zero is no edge,
-        and asymmetry beyond rounding makes the graph directed.
+        and asymmetry beyond rounding makes the graph directed. For a table of edges, use
+        `from_edges`.
 
     Raises
     ------
@@ -62,9 +64,68 @@ class CSRGraph:
         source = graph._source
         if isinstance(source, MatrixSource):
             source = source.detached()
-        elif not isinstance(source, StoredSource):
+        elif not isinstance(source, StoredSource | ListSource):
             source = StoredSource.of(source)
         self.__setstate__((source, graph._from_igraph))
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Any,
+        source: Hashable = "source",
+        target: Hashable = "target",
+        *,
+        nodes: Any = None,
+        id: Hashable = None,
+        directed: bool = False,
+    ) -> "CSRGraph":
+        """Build a graph from a table of edges and a table of nodes, without NetworkX.
+
+        Parameters
+        ----------
+        edges : table or array
+            A pandas, Polars or Arrow table with a row per edge, whose other columns become edge
+            attributes; an array or a list of pairs; or an ``edge_index`` of two rows, as in
+            PyTorch Geometric. Repeated rows are parallel edges, and blank rows are skipped.
+        source, target : name
+            The columns of a table that hold the two ends.
+        nodes : table, list of ids or None
+            The nodes in order, with those that have no edge. A table's columns become node
+            attributes. With None, the nodes are the ends of the edges: sorted if they are
+            integers, and otherwise in order of appearance. Those of an ``edge_index`` are 0 up to
+            its largest entry.
+        id : name or None
+            The column of `nodes` that holds the ids. None takes its index, or its row numbers.
+            A table that is later passed as ``attr`` is matched by its column of this name too.
+        directed : bool
+            Whether an edge runs from its source to its target. If not, an ``edge_index`` that
+            lists every edge both ways gives each once.
+
+        Returns
+        -------
+        CSRGraph
+            It shares no memory with the tables.
+
+        Raises
+        ------
+        InputError
+            If an edge lacks an end, a node has two rows, or the ids are numbers in one place and
+            text in another. An end that `nodes` lacks is added, with a warning.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import nx_attr_community as nac
+        >>> edges = pd.DataFrame({"source": ["ann", "bo"], "target": ["bo", "cy"]})
+        >>> people = pd.DataFrame({"name": ["ann", "bo", "cy", "di"], "age": [31, 28, 45, 52]})
+        >>> nac.CSRGraph.from_edges(edges, nodes=people, id="name")
+        <CSRGraph: undirected, 4 nodes, 2 edges>
+        """
+        if not isinstance(directed, bool | np.bool_):
+            raise InputError(f"directed cannot be {show(directed)}. Pass True or False.")
+        graph = cls.__new__(cls)
+        graph.__setstate__((join_lists(edges, source, target, nodes, id, bool(directed)), False))
+        return graph
 
     def __getstate__(self) -> tuple[Source, bool]:
         return self._source, self._from_igraph
@@ -84,7 +145,7 @@ class CSRGraph:
         return self._source.directed
 
     def is_multigraph(self) -> bool:
-        """Whether this is a NetworkX multigraph, or an igraph graph with parallel edges."""
+        """Whether this is a NetworkX multigraph, or another graph with parallel edges."""
         return self._source.multigraph
 
     def number_of_nodes(self) -> int:
@@ -149,9 +210,9 @@ def _read(G: Any) -> Source:
     if isinstance(matrix, np.ndarray) or sparse.issparse(matrix):
         return MatrixSource(matrix, max(rounding_of(G), rounding_of(matrix)))
     if is_table(G):
-        remedy = "networkx.from_pandas_edgelist or networkx.from_pandas_adjacency"
+        remedy = "CSRGraph.from_edges, networkx.from_pandas_edgelist or from_pandas_adjacency"
     else:
-        remedy = "networkx.Graph (for edges) or numpy.array (for the rows of a matrix)"
+        remedy = "CSRGraph.from_edges (for edges) or numpy.array (for the rows of a matrix)"
     raise InputError(
         "G must be a NetworkX graph, an igraph graph, a SciPy sparse or NumPy adjacency matrix, "
         f"or a CSRGraph, not {type(G).__name__}. Build one with {remedy}."

@@ -119,7 +119,7 @@ def _check_form(matrix: Any) -> None:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             f"An adjacency matrix must be square, but this one has shape {matrix.shape}. Pass an "
-            "edge list through networkx.from_edgelist, and a table of node features as attr. "
+            "edge list through CSRGraph.from_edges, and a table of node features as attr. "
             "For the biadjacency matrix B of a two-mode graph, pass "
             "networkx.bipartite.from_biadjacency_matrix(scipy.sparse.csr_array(B)), whose nodes "
             "are the rows and then the columns."

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, Protocol
 
@@ -11,7 +11,9 @@ import numpy as np
 
 from .._data import Array
 from .._errors import InputError
-from .arrays import native
+from .arrays import listed, native
+from .frames import Field
+from .values import show
 
 
 class Table(Protocol):
@@ -99,12 +101,52 @@ class SequenceTable:
         return self.sequence[name]
 
     def copy(self) -> StoredTable:
-        columns = {}
-        for name in self.names():
-            values = self.values(name)
-            rows = np.flatnonzero([value is not None for value in values])
-            columns[name] = rows, _copies(value for value in values if value is not None)
-        return StoredTable(len(self.sequence), columns)
+        return _stored(self, len(self.sequence))
+
+
+@dataclass(frozen=True, eq=False)
+class FieldTable:
+    """The columns of a caller's table, copied with their types."""
+
+    fields: Mapping[Hashable, Field]
+    n_rows: int
+    rows: Array | None  # each row's place in the fields or -1, unless they are the same
+
+    @classmethod
+    def of(cls, fields: list[Field], n_rows: int, rows: Array | None, title: str) -> "FieldTable":
+        copies = {}
+        for field in fields:
+            if field.name in copies:
+                raise InputError(f"{title} has two columns named {show(field.name)}. Rename one.")
+            data = _copies(field.data) if isinstance(field.data, list) else field.data.copy()
+            copies[field.name] = replace(field, data=data)
+        return cls(copies, n_rows, rows)
+
+    def names(self) -> list[Hashable]:
+        return list(self.fields)
+
+    def values(self, name: Hashable) -> list[Any]:
+        data = self.fields[name].data
+        values = list(data) if isinstance(data, list) else listed(np.asarray(data))
+        return values if self.rows is None else take(values, self.rows)
+
+    def copy(self) -> StoredTable:
+        return _stored(self, self.n_rows)
+
+
+def take(values: Iterable[Any], rows: Array) -> list[Any]:
+    """The value in each of `rows`, and None for the row -1."""
+    padded = [*values, None]
+    return [padded[row] for row in rows.tolist()]
+
+
+def _stored(table: Table, n_rows: int) -> StoredTable:
+    columns = {}
+    for name in table.names():
+        values = table.values(name)
+        rows = np.flatnonzero([value is not None for value in values])
+        columns[name] = rows, _copies(value for value in values if value is not None)
+    return StoredTable(n_rows, columns)
 
 
 def _copies(values: Iterable[Any]) -> list[Any]:

@@ -14,9 +14,10 @@ from .._data import Array, Column
 from .._errors import InputError
 from .alignment import keys_and_values, locate_all, locate_some
 from .arrays import listed, native, natives
-from .frames import is_series, is_table
+from .frames import as_known, indexed_array, is_series, is_table
 from .graph import CSRGraph
 from .slips import check_row_order
+from .table_rows import follows_index
 from .values import is_null, is_pandas, plain, show, show_some
 
 _SPARE_ITEMS = 10_000  # an iterator that yields this many more items than nodes is endless
@@ -127,7 +128,7 @@ def _is_keyed(value: Any) -> bool:
 
 def read_known(graph: CSRGraph, known: Any) -> tuple[Array, tuple[Hashable, ...]]:
     """Each node's code into the labels, or -1 where it is unknown, and the labels."""
-    known = {} if known is None else known
+    known = {} if known is None else as_known(known)
     if is_series(known) and not is_pandas(known, "Series", "Index"):
         labels, n = listed(native(known)), len(graph)
         _require(len(labels) == n, "known", labels, f"a label or a null for each of the {n} nodes")
@@ -158,6 +159,7 @@ def _starting_labels(graph: CSRGraph, init: Any) -> tuple[Array, list[Any]]:
         return locate_some(graph, keys, "init", "Pass a fit of this graph."), labels
     expected = '"auto", "paper", a list of sets of nodes, a dict of labels or an earlier fit'
     _require(not is_table(init), "init", init, expected)
+    given = init = as_known(init)
     init = native(getattr(init, "membership", init))
     if isinstance(init, np.ndarray) and init.shape == (n, 1):
         init = init.ravel()
@@ -168,6 +170,9 @@ def _starting_labels(graph: CSRGraph, init: Any) -> tuple[Array, list[Any]]:
         members = [node for group in groups for node in group]
         blocks = [block for block, group in enumerate(groups) for _ in group]
         return locate_all(graph, members, "init"), blocks
+    frame = indexed_array(given, [], len(items))
+    if frame.keys is not None and follows_index(graph, frame, "init"):
+        return locate_some(graph, frame.keys, "init", "Index it by the graph's nodes."), items
     if len(items) != n or isinstance(init, set | frozenset):
         raise InputError(
             f"init is {show(init)}, not a list of one label for each of the {n} nodes. Pass that, "

@@ -8,7 +8,7 @@ import numpy as np
 from .._data import Array
 from .._errors import InputError
 from .arrays import listed, native
-from .frames import is_series, is_table, read_frame
+from .frames import as_known, fields_of, is_series, is_table, named_series
 from .values import is_pandas, show
 
 
@@ -30,7 +30,7 @@ def _rows(pairs: Any) -> Any:
     if is_pandas(pairs, "DataFrame"):
         return pairs.itertuples(index=False, name=None)
     if is_table(pairs) or is_series(pairs):
-        columns = [listed(field.data) for field in read_frame(pairs).fields]
+        columns = [listed(field.data) for field in fields_of(named_series(as_known(pairs)))]
         return columns[0] if len(columns) == 1 else zip(*columns, strict=True)
     pairs = native(pairs)
     if isinstance(pairs, str | bytes) or not np.iterable(pairs):

@@ -4,44 +4,28 @@ from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from numbers import Real
 from operator import eq
-from typing import Any
 
 import numpy as np
 
 from .._data import Network
 from .._errors import InputError, InputWarning, warn
-from .arrays import listed, native
+from .arrays import native
 from .edge_arcs import read_arcs
 from .edge_levels import ROUNDING
-from .frames import Field
 from .graph import CSRGraph
 from .graph_matrix import ENTRY_NAME, MatrixSource
 from .values import show
 
 _NEARLY_COMPLETE = 0.8  # with this share of all pairs linked alike, the links say little
 _FEWEST_NODES = 5  # a triangle or a square is complete by chance
-_PEEK = 3  # values looked up before a whole column is
 
 
-def check_row_order(graph: CSRGraph, argument: str, fields: Sequence[Field] = ()) -> None:
-    """Rows with no index follow the graph's order. Warn if they seem to follow another."""
-    nodes, shuffled = graph.nodes, []
-    for field in fields:
-        if (column := _as_nodes(graph, field)) is not None:
-            if column == list(nodes):
-                return
-            shuffled.append(show(field.name))
-    if shuffled:
-        warn(
-            f"The column {shuffled[0]} of {argument} holds the graph's nodes in another order, "
-            "but a table without an index is matched by position. Sort its rows as list(G), or "
-            f"match them by that column: pass table.to_pandas().set_index({shuffled[0]}).",
-            InputWarning,
-        )
-    elif _are_shuffled_numbers(nodes):
-        by_number = f"{argument}.to_pandas()" if fields else f"dict(enumerate({argument}))"
+def check_row_order(graph: CSRGraph, argument: str, is_table: bool = False) -> None:
+    """Rows with no index follow the graph's order. Warn if they may follow the nodes' numbers."""
+    if _are_shuffled_numbers(nodes := graph.nodes):
+        by_number = f"{argument} as a pandas table" if is_table else f"dict(enumerate({argument}))"
         place = next(at for at, node in enumerate(nodes) if node != at)
-        in_order = "a column of the nodes" if fields else f"dict(zip(G, {argument}))"
+        in_order = "a column of the nodes" if is_table else f"dict(zip(G, {argument}))"
         warn(
             f"The nodes are the numbers 0 to {len(nodes) - 1} in another order "
             f"(place {place} holds {show(nodes[place])}), and {argument} is read in that order. "
@@ -50,15 +34,6 @@ def check_row_order(graph: CSRGraph, argument: str, fields: Sequence[Field] = ()
             f"H.update(G). If the rows do follow list(G), {in_order} says so.",
             InputWarning,
         )
-
-
-def _as_nodes(graph: CSRGraph, field: Field) -> list[Any] | None:
-    """The column's values, if they are the nodes, each once."""
-    if all(value in graph for value in listed(field.data[:_PEEK])):
-        values = listed(field.data)
-        if all(value in graph for value in values) and len(set(values)) == len(graph):
-            return values
-    return None
 
 
 def _are_shuffled_numbers(nodes: Sequence[Hashable]) -> bool:

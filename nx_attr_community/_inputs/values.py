@@ -8,7 +8,7 @@ import numbers
 import re
 import sys
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
 from itertools import islice
 from typing import Any
@@ -91,6 +91,13 @@ def is_null(value: object) -> bool:
     return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 
+def is_blank(value: object) -> bool:
+    """Whether `value` is what an empty cell of a table is read as."""
+    if isinstance(value, tuple):  # of an index with several levels
+        return bool(value) and all(map(is_null, value))
+    return not value.strip() if isinstance(value, str) else is_null(value)
+
+
 def plain(value: Any) -> Any:
     """A NumPy number or string as the builtin that equals it."""
     builtin = isinstance(value, np.generic) and value.dtype.kind in "biufUS"
@@ -107,6 +114,12 @@ def show_some(values: Iterable[object], most: int = 3) -> str:
     """The first few values as an error message quotes them."""
     shown = [show(value) for value in islice(values, most + 1)]
     return ", ".join(shown[:most] + ["..."] * (len(shown) > most)) or "none"
+
+
+def show_typed(values: Sequence[object]) -> str:
+    """The first few values and their types."""
+    kinds = dict.fromkeys(type(plain(value)).__name__ for value in values[:3])
+    return f"{show_some(values)} ({', '.join(kinds)})" if kinds else "none"
 
 
 def years(seconds: Any) -> Any:

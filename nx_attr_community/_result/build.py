@@ -62,6 +62,7 @@ def build_fit(
     outcome: Outcome,
     known_labels: tuple[Hashable, ...],
     edge_type: Any = None,
+    notes: tuple[str, ...] = (),
 ) -> AttributedSBMFit:
     proportions = outcome.blocks.proportions.astype(np.float64)
     beliefs, labels, order = _in_order(outcome.beliefs, proportions)
@@ -117,6 +118,7 @@ def build_fit(
         ),
         tree=restricted(outcome.tree, order[: labels.max() + 1]),
         vacancies=() if sides is None else tuple(vacancies(c, sides) for c in request.columns),
+        notes=notes,
     )
     return AttributedSBMFit._of(state)
 

@@ -176,7 +176,7 @@ def test_arrow_scalars_are_their_values():
 def test_a_table_is_pairs_but_no_graph_and_no_start(form):
     table = pa.table({"u": ["a", "b"], "v": [5, 5]})
     assert read_pairs(form(table), {"a": 0, "b": 1, 5: 2}).tolist() == [[0, 2], [1, 2]]
-    with pytest.raises(InputError, match="from_pandas_edgelist"):
+    with pytest.raises(InputError, match=r"CSRGraph\.from_edges"):
         as_graph(form(pa.table({"u": [0, 1], "v": [1, 0]})))
     with pytest.raises(InputError, match="init cannot be"):
         options.read_init(GRAPH, form(table))

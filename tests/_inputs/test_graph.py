@@ -217,5 +217,5 @@ def test_refuses(G, message):
 
 
 def test_a_data_frame_is_pointed_to_its_reader():
-    with pytest.raises(InputError, match="from_pandas_edgelist"):
+    with pytest.raises(InputError, match=r"CSRGraph\.from_edges"):
         CSRGraph(pytest.importorskip("pandas").DataFrame(PATH))
