@@ -16,8 +16,9 @@ from .edge_weights import is_name, weight_name
 from .graph import CSRGraph
 from .graph_matrix import row_of_entries
 from .sides import find_sides
-from .slips import check_ignored_weights, check_tensor_nodes
+from .slips import check_tensor_nodes
 from .two_mode import two_mode, two_mode_like
+from .weight_slips import check_distances, check_ignored_weights
 
 
 def build_network(
@@ -50,8 +51,10 @@ def build_network(
         network = graph._networks[weight]
     if marking is not None:
         network = two_mode(graph, network, marking)
-    if by_default and edge_type is None:
-        check_ignored_weights(graph, network)
+    if by_default:
+        check_ignored_weights(graph, network, edge_type)
+    elif weight is not None and edge_type is None:
+        check_distances(network)
     return network
 
 

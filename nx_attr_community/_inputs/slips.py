@@ -1,23 +1,15 @@
 """Warn of input that is valid, but probably not what the caller meant."""
 
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
 from numbers import Real
 from operator import eq
 
 import numpy as np
 
-from .._data import Network
-from .._errors import InputError, InputWarning, warn
+from .._errors import InputWarning, warn
 from .arrays import native
-from .edge_arcs import read_arcs
-from .edge_levels import ROUNDING
 from .graph import CSRGraph
-from .graph_matrix import ENTRY_NAME, MatrixSource
 from .values import show
-
-_NEARLY_COMPLETE = 0.8  # with this share of all pairs linked alike, the links say little
-_FEWEST_NODES = 5  # a triangle or a square is complete by chance
 
 
 def check_row_order(graph: CSRGraph, argument: str, is_table: bool = False) -> None:
@@ -59,37 +51,3 @@ def _tensors_among(nodes: Sequence[Hashable]) -> list[Hashable]:
     kinds = {kind for kind in set(map(type, nodes)) if hasattr(kind, "__array__")}
     kinds = {kind for kind in kinds if not issubclass(kind, np.generic)}
     return [node for node in nodes if type(node) in kinds] if kinds else []
-
-
-def check_ignored_weights(graph: CSRGraph, network: Network) -> None:
-    """`network` was read without weights. Warn if they are about all that the graph has."""
-    n = network.n_nodes
-    sides = network.sides
-    ends = n * (n - 1) if sides is None else 2 * int(np.bincount(sides, minlength=2).prod())
-    needed = _NEARLY_COMPLETE * ends
-    if n < _FEWEST_NODES or len(network.types) < needed:
-        return
-    alike = np.bincount(network.types).max() * (1 if sides is None else 2)
-    if alike < needed:  # direction or multiplicity tells pairs apart
-        return
-    source = graph._source
-    names = [ENTRY_NAME] if isinstance(source, MatrixSource) else source.edge_table.names()
-    for name in sorted(names, key=lambda name: name != ENTRY_NAME):
-        if _weights_vary(graph, name):
-            argument = "weights" if graph._from_igraph else "weight"
-            warn(
-                f"{len(network.types) / ends:.0%} of all pairs of nodes are linked, and "
-                "their weights are ignored, so the edges say next to nothing. Pass "
-                f"{argument}={name!r} to model the weights, or {argument}=False to ignore them.",
-                InputWarning,
-            )
-            return
-
-
-def _weights_vary(graph: CSRGraph, name: Hashable) -> bool:
-    with suppress(InputError):  # the attribute is no weight
-        weights = read_arcs(graph, name).matrix.data
-        low, high = (float(weights.min()), float(weights.max())) if weights.size else (0, 0)
-        has_zeros = weights.size < read_arcs(graph, None).matrix.nnz and weights.size > 0
-        return has_zeros or high - low > ROUNDING * abs(high)
-    return False

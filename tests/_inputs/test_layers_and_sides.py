@@ -39,7 +39,7 @@ def check_mirrors(network):
         max_size=60,
     ),
     kind=st.sampled_from([nx.MultiGraph, nx.MultiDiGraph]),
-    weight=st.sampled_from([None, "w"]),
+    weight=st.sampled_from([False, "w"]),
     marked=st.booleans(),
 )
 def test_any_layers_give_mirrored_types_that_a_prediction_repeats(edges, kind, weight, marked):
@@ -49,7 +49,7 @@ def test_any_layers_give_mirrored_types_that_a_prediction_repeats(edges, kind, w
         G.add_edge(*((v, u) if turned else (u, v)), layer=layer, w=w)
     network = network_of(G, "layer", weight)
     check_mirrors(network)
-    if weight is None:
+    if not weight:
         assert network.n_pairs == nx.Graph(G).size()
     again = network_of(G, "layer", weight, network.scheme)
     assert again.types.tolist() == network.types.tolist()

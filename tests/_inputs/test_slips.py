@@ -5,12 +5,13 @@ import pandas as pd
 import polars as pl
 import pytest
 from scipy import sparse
+from scipy.spatial.distance import pdist, squareform
 
 from nx_attr_community._errors import InputWarning
 from nx_attr_community._inputs import options
 from nx_attr_community._inputs.attributes import read_attributes
 from nx_attr_community._inputs.edges import build_network
-from nx_attr_community._inputs.graph import as_graph
+from nx_attr_community._inputs.graph import CSRGraph, as_graph
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -79,7 +80,7 @@ def test_a_nearly_complete_graph_with_ignored_weights(G, remedy):
 def test_no_warning_where_weights_would_add_little():
     named = nx.complete_graph(6)
     nx.set_edge_attributes(named, {edge: f"edge {edge}" for edge in named.edges}, "name")
-    for G in (np.ones((6, 6)) + np.eye(6), named, np.triu(SIMILAR), nx.karate_club_graph()):
+    for G in (np.ones((6, 6)) + np.eye(6), named, np.triu(abs(SIMILAR)), nx.karate_club_graph()):
         assert build_network(as_graph(G), None).n_pairs > 0
 
 
@@ -87,3 +88,57 @@ def test_tensors_that_networkx_took_for_different_nodes(tensor):
     G = nx.Graph(tuple(edge) for edge in tensor([[0, 1], [1, 2]]))
     with pytest.warns(InputWarning, match="4 nodes are tensors with only 3 distinct.*tolist"):
         build_network(as_graph(G), None)
+
+
+def signed(name="weight", kind=nx.Graph):
+    G = kind(nx.gnp_random_graph(40, 0.2, seed=0))
+    for u, v, data in G.edges(data=True):
+        data |= {"year": 2000 + u, "note": "x", "half": u < 20, name: 1 if (u + v) % 2 else -1}
+    return G
+
+
+@pytest.mark.parametrize(
+    ("G", "remedy"),
+    [
+        (signed(), "weight='weight'"),
+        (signed("rating", nx.MultiDiGraph), "weight='rating'"),
+        (nx.to_scipy_sparse_array(signed()), "weight='weight'"),
+        (ig.Graph.from_networkx(signed("sign")), "weights='sign'"),
+        (CSRGraph.from_edges(nx.to_pandas_edgelist(signed("sign"))), "weight='sign'"),
+    ],
+)
+def test_ignored_signs(G, remedy):
+    with pytest.warns(InputWarning, match=f"of the edges have a negative.*Pass {remedy}"):
+        ignored = build_network(as_graph(G), None)
+    assert np.array_equal(build_network(as_graph(G), False).indices, ignored.indices)
+
+
+def test_signs_are_not_ignored_where_the_layers_tell_them():
+    graph = as_graph(signed("sign"))
+    assert build_network(graph, None, edge_type="sign").scheme.layers.names == (-1, 1)
+    with pytest.warns(InputWarning, match="negative 'sign'"):
+        build_network(graph, None, edge_type="half")
+
+
+def distances(n, metric, gap):
+    points = np.random.default_rng(0).normal(gap * np.eye(5)[np.arange(n) % 3])
+    return squareform(pdist(points, metric))
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "cosine", "cityblock"])
+@pytest.mark.parametrize(("n", "gap"), [(15, 6), (90, 6), (90, 2)])
+def test_weights_that_are_distances(metric, n, gap):
+    D = distances(n, metric, gap)
+    with pytest.warns(InputWarning, match="look like distances.*negatives"):
+        build_network(as_graph(D), "weight")
+    for similar in (-D, np.exp(-D / D.mean())):
+        assert build_network(as_graph(similar), "weight").n_pairs == n * (n - 1) // 2
+
+
+def test_other_weights_are_not_taken_for_distances():
+    rng, D = np.random.default_rng(0), distances(90, "euclidean", 6)
+    noise, sizes = np.triu(rng.random((90, 90)), 1), 1 + rng.pareto(1, 90)
+    hubs = np.where(np.arange(90) < 9, 30, 1)
+    nearest = D * (D.argsort().argsort() <= 8)  # its edges show the groups, whatever the weights
+    for W in (noise, np.outer(sizes, sizes), np.outer(hubs, hubs) + noise + noise.T, nearest):
+        assert len(build_network(as_graph(W), "weight").scheme.cuts) > 0
