@@ -144,13 +144,14 @@ def fit_attributed_sbm(
         The node attributes: an attribute's name; a list of names; a dict by node; a list, array,
         tensor, sparse matrix, or Polars or Arrow table with a row per node in the graph's order;
         or a pandas Series or DataFrame, aligned by its index. Values may be numbers, vectors,
-        categories or counts, and may be missing. None uses the edges alone.
+        categories, counts or free text, and may be missing. None uses the edges alone.
     k : int, iterable of int or None
         The number of communities, the candidates for it, or None to choose. If the data cannot
         fill ``k`` communities there are fewer, with a warning.
     weight : name or None
         The edge attribute to model, in any unit and of either sign. For a matrix, ``"weight"``
-        models the entries. None ignores weights.
+        models the entries. None ignores weights, with a warning if they seem to matter, and False
+        without one.
     edge_type : name or None
         An edge attribute of categories: layers, relations or time slices. It combines with
         directions and parallel edges.
@@ -163,7 +164,8 @@ def fit_attributed_sbm(
         Make every community one connected piece, whatever the directions of the edges. ``k`` must
         then be at least the number of components.
     likelihood : "gaussian", "categorical", "counts", dict or None
-        How to read the attributes, or each one by name. None goes by the values.
+        How to read the attributes, or each one by name. None goes by the values. "counts" reads
+        text as its words.
     attr_weight : "auto", float or dict
         How much the attributes count against the edges, or each one by name. 1 is the plain
         model. "auto" leaves out what is unrelated to the graph, and tempers what is overconfident.

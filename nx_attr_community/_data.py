@@ -144,6 +144,7 @@ class CountColumn:
     absent: Array  # (n,) bool: the node's whole row is missing (and empty in `matrix`)
     holes: sparse.csr_array | None  # (n, d) ones at single missing entries of the other rows
     of_records: bool = False  # whether it came from dicts in which an absent key is missing, not 0
+    is_text: bool = False  # whether it came from free text, which new nodes then have too
 
 
 Column: TypeAlias = NumericColumn | CategoricalColumn | CountColumn

@@ -10,7 +10,8 @@ from scipy import sparse
 
 from .._data import CategoricalColumn, Column, CountColumn, NumericColumn
 from .._errors import InputError
-from . import matrices, scalars, tables
+from . import matrices, scalars, tables, text
+from .codes import note_codes
 from .forms import may_be_record, raw_columns
 from .graph import CSRGraph
 from .options import check_names
@@ -47,11 +48,17 @@ def read_attributes(
     if default in (None, "counts"):
         raws = tables.join_words(raws, by_name, all_counts=default == "counts")
     columns = [_unless_empty(s, _read(s, by_name.get(s.name, default))) for s in raws]
+    note_codes([c for c in columns if by_name.get(c.name, default) is None], notes)
+    _note_text(columns, notes)
     marking = find_sides(graph, quiet=True) if columns else None
     return columns if marking is None else [by_side(column, marking) for column in columns]
 
 
 def _read(raw: RawColumn, kind: str | None) -> Column:
+    if kind is None and (words := text.guess_text(raw)) is not None:
+        return words
+    if kind == "counts" and (words := text.read_text(raw)) is not None:
+        return words
     raw = gather(raw, as_levels=kind == "categorical")
     if kind == "gaussian":
         return matrices.read_vectors(as_matrix(raw))
@@ -60,6 +67,13 @@ def _read(raw: RawColumn, kind: str | None) -> Column:
     if kind == "categorical":
         return scalars.read_categories(_one_per_node(raw))
     return matrices.infer_matrix(raw) if _is_matrix(raw) else scalars.infer_scalars(raw)
+
+
+def _note_text(columns: Sequence[Column], notes: list[str]) -> None:
+    for column in columns:
+        if isinstance(column, CountColumn) and column.is_text:
+            size = column.matrix.shape[1]
+            notes.append(f"Read as text: {show(column.name)}, with {size:,} different words.")
 
 
 def _is_matrix(raw: RawColumn) -> bool:
@@ -93,15 +107,20 @@ def _layout(column: Column) -> dict[str, Any]:
         return {"levels": column.levels}
     if isinstance(column, NumericColumn):
         return {"width": column.values.shape[1]}
-    width = int(column.matrix.shape[1])
-    return {"width": width, "features": column.features, "of_records": column.of_records}
+    return {
+        "width": int(column.matrix.shape[1]),
+        "features": column.features,
+        "of_records": column.of_records,
+        "is_text": column.is_text,
+    }
 
 
 def read_like(graph: CSRGraph, attr: Any, schema: Sequence[Mapping[str, Any]]) -> list[Column]:
     """The columns of `attr` with the fitted kinds, order, levels and features."""
     if not len(graph.nodes):
         return []
-    split = len(schema) > 1 or (False if schema and schema[0].get("features") else None)
+    is_bag = bool(schema and schema[0].get("features") and not schema[0].get("is_text"))
+    split = len(schema) > 1 or (False if is_bag else None)
     raws = _match(raw_columns(graph, attr, split, []), schema)
     return [_read_like(raw, fitted) for raw, fitted in zip(raws, schema, strict=True)]
 
@@ -117,6 +136,7 @@ def _match(raws: list[RawColumn], schema: Sequence[Mapping[str, Any]]) -> list[R
     matched = []
     for fitted in schema:
         name, words = fitted["name"], fitted.get("features") or ()
+        words = () if fitted.get("is_text") else words  # those are in one column
         found = [word for word in words if word in unused]
         whole_block = bool(words) and len(found) == len(words)
         is_own_word = name in words and str(name).rstrip("_") == UNNAMED  # as blocks are named
@@ -155,6 +175,8 @@ def _read_like(raw: RawColumn, fitted: Mapping[str, Any]) -> Column:
         levels = fitted["levels"]
         return _categories_like(raw, levels) if levels else scalars.blank_column(raw)
     n, width, features = len(raw.nodes), fitted["width"], fitted.get("features")
+    if fitted.get("is_text") and (words := text.text_like(raw, fitted["features"])) is not None:
+        return words
     if fitted.get("of_records") and isinstance(raw.data, list):
         unknown = dict.fromkeys(fitted["features"] or ())
         raw = replace(raw, data=[{**unknown, **v} if may_be_record(v) else v for v in raw.data])

@@ -182,7 +182,8 @@ def _categories(raw: RawColumn, distinct: _Distinct) -> CategoricalColumn:
         return ignore_empty(raw)
     codes = _encode(distinct, list(spellings))
     if has_words and len(spellings) >= max(_FEWEST_NAMES, _ID_SHARE * (codes >= 0).sum()):
-        return _ignore_identifier(raw, "Leave it out, or turn free text into word counts.")
+        remedy = f'If it is text, pass likelihood={{{show(raw.name)}: "counts"}} to read its words.'
+        return _ignore_identifier(raw, remedy)
     if doubtful:
         warn(
             f"{raw.title} holds {show_some(doubtful)}, which is read as missing. If it is a "

@@ -33,7 +33,7 @@ class Meaning(enum.Enum):
 AXES = (Meaning.NUMBER, Meaning.DATE, Meaning.DURATION, Meaning.CLOCK)
 
 # What programs write for a missing value, and nobody names a category.
-_MISSING_TEXT = {"", "nan", "NaN", "NAN", "<NA>", "NaT", "N/A", "n/a", "#N/A", "null", "NULL"}
+MISSING_TEXT = {"", "nan", "NaN", "NAN", "<NA>", "NaT", "N/A", "n/a", "#N/A", "null", "NULL"}
 # Missing among numbers, in any case. Among words these can be real categories.
 _MARKERS = {"na", "n/a", "n.a.", "none", "null", "nan", "?", ".", "-", "--", "\u2013", "\u2014"}
 
@@ -183,7 +183,7 @@ def _hours(hour: float, minute: float, second: float) -> float:
 
 
 def _interpret_text(text: str) -> tuple[Meaning, Hashable]:
-    if text in _MISSING_TEXT:
+    if text in MISSING_TEXT:
         return Meaning.MISSING, None
     if "_" not in text:  # float() reads the code "1_2" as twelve
         try:
