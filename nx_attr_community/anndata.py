@@ -1,24 +1,40 @@
 """The AnnData adapter, for Scanpy and Squidpy. It needs the ``anndata`` extra."""
 
-from collections.abc import Iterable, Mapping
+import inspect
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-
 from ._api import fit_attributed_sbm
+from ._data import Array
 from ._errors import InputError
-from ._inputs.values import plain, show, show_some
+from ._inputs.graph_nodes import NodeList
+from ._inputs.options import read_switch
+from ._inputs.raw import UNNAMED
+from ._inputs.values import show, show_some
 from ._result.export import require
 from ._result.fit import AttributedSBMFit
 
 _anndata = require("anndata", "anndata", "nx_attr_community.anndata")
-_pandas = require("pandas", "anndata", "nx_attr_community.anndata")
+
+from ._scanpy import cells, reading, writing  # noqa: E402  (they import pandas, as AnnData does)
 
 __all__ = ["attributed_sbm"]
 
-_DENSE_K = 100  # beliefs in more blocks are mostly zeros, and are written as a sparse matrix
-_MAKE_GRAPH = "Run scanpy.pp.neighbors(adata) or squidpy.gr.spatial_neighbors(adata) first"
+_KEY = "sbm"
+_OPTIONS = [
+    name
+    for name, parameter in inspect.signature(fit_attributed_sbm).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
+]
+# What to do in place of an argument of ``scanpy.tl.leiden``, or of the plain function.
+_INSTEAD = {
+    "attr": "The attributes come from adata. Put them in obsm, and pass use_rep.",
+    "adjacency": "Put the graph in adata.obsp, and pass its key as obsp.",
+    "use_weights": "Pass weight='weight' to model the connectivities.",
+    "n_iterations": "The nearest is max_iter.",
+    "directed": "An asymmetric graph is read as directed.",
+}
 
 
 def attributed_sbm(
@@ -27,9 +43,13 @@ def attributed_sbm(
     *,
     use_rep: str | None = "X_pca",
     obsp: str | None = None,
-    key_added: str = "sbm",
+    neighbors_key: str | None = None,
+    restrict_to: tuple[str, Iterable[str]] | None = None,
+    key_added: str = _KEY,
+    random_state: Any = None,
+    copy: bool = False,
     **options: Any,
-) -> AttributedSBMFit:
+) -> Any:
     """Cluster cells by their graph and their representation together, in place.
 
     It writes the communities to ``obs[key_added]``, as the categories "0", "1" and so on from the
@@ -40,23 +60,35 @@ def attributed_sbm(
     Parameters
     ----------
     adata : anndata.AnnData
+        It may be backed or lazy. A view of a backed one needs ``copy=True``.
     k : int, iterable of int or None
         The number of communities, the candidates for it, or None to choose.
     use_rep : str or None
-        The attributes: a key of ``obsm``, ``"X"``, or None for the graph alone.
+        The attributes: a key of ``obsm``, ``"X"``, or None for the graph alone. With ``"X"``, the
+        fit reports its markers by ``var_names``.
     obsp : str, optional
         The graph's key in ``obsp``. By default ``"connectivities"``, or else the only key that
         ends in it, such as Squidpy's ``"spatial_connectivities"``.
+    neighbors_key : str, optional
+        In place of `obsp`, the ``key_added`` with which ``scanpy.pp.neighbors`` made the graph.
+    restrict_to : (str, list of str), optional
+        A column of ``obs`` and some of its categories. Only their cells are clustered, into
+        categories such as "T,0" and "T,1". The others keep their category, and have no confidence
+        and no beliefs. The default `key_added` becomes ``"sbm_R"``.
     key_added : str
         The name of the results. Any that already have it are replaced.
+    random_state : int, RandomState or None
+        Scanpy's name for ``seed``. Pass one for the same result in every run.
+    copy : bool
+        Leave `adata` as it is, and return a copy in memory with the results.
     **options
-        Those of `nx_attr_community.fit_attributed_sbm`. ``known`` and ``init`` may go by the
-        cells' names, as a column of ``obs`` does.
+        Those of `nx_attr_community.fit_attributed_sbm`. ``known`` and ``init`` may be the name of
+        a column of ``obs``, or go by the cells' names. A known label names its category.
 
     Returns
     -------
-    AttributedSBMFit
-        Its nodes are the cells' positions, ``0..n-1``.
+    AttributedSBMFit or anndata.AnnData
+        The fit, whose nodes are the cells' positions in `adata`. With `copy`, the copy.
 
     Raises
     ------
@@ -75,110 +107,69 @@ def attributed_sbm(
     >>> adata.obs["sbm"].tolist()
     ['0', '0', '0', '0', '1', '1', '1']
     """
+    copy = read_switch(copy, "copy")
+    _check_target(adata, key_added, copy)
+    _check_names(options)
+    obsp = reading.graph_key(adata, obsp, neighbors_key)
+    settings: dict[str, Any] = {"k": k, "use_rep": use_rep, "obsp": obsp, **options}
+    settings |= {"neighbors_key": neighbors_key, "random_state": random_state}
+    restriction, chosen = None, None
+    if restrict_to is not None:
+        restriction = cells.read_restriction(adata, restrict_to)
+        chosen, key_added = restriction.cells, f"{_KEY}_R" if key_added == _KEY else key_added
+        settings["restrict_to"] = {"key": restriction.key, "categories": restriction.categories}
+    _rename(options, "seed", "random_state", random_state)
+    for name in options.keys() & {"known", "init"}:
+        options[name] = cells.labels_of(adata, options[name], name, chosen)
+    graph = reading.graph_of(adata, obsp, chosen)
+    fit = fit_attributed_sbm(graph, reading.representation(adata, use_rep, chosen), k, **options)
+    genes = adata.var_names if use_rep == "X" and "X" not in adata.obsm else None
+    fit = _in_terms_of(fit, chosen, genes)
+    target = adata.to_memory(copy=True) if copy else adata
+    writing.write(target, key_added, fit, settings, restriction)
+    return target if copy else fit
+
+
+def _check_target(adata: Any, key: Any, copy: bool) -> None:
     if not isinstance(adata, _anndata.AnnData):
         raise InputError(
             f"adata is a {type(adata).__name__}, not an AnnData. For a graph, use "
             "nx_attr_community.fit_attributed_sbm."
         )
-    if not isinstance(key_added, str) or not key_added or "/" in key_added:
-        raise InputError(f'key_added cannot be {show(key_added)}. Pass a name without a "/".')
-    if "attr" in options:
-        raise InputError("The attributes come from adata. Put them in obsm, and pass use_rep.")
-    obsp = _graph_key(adata, obsp)
-    graph, values = _in_memory(adata.obsp[obsp]), _representation(adata, use_rep)
-    settings = {"k": k, "use_rep": use_rep, "obsp": obsp, **options}
-    for name in options.keys() & {"known", "init"}:
-        options[name] = _by_position(adata.obs_names, options[name], name)
-    fit = fit_attributed_sbm(graph, values, k, **options)
-    _write(adata, key_added, fit, settings)
-    return fit
-
-
-def _graph_key(adata: Any, key: Any) -> str:
-    keys = list(adata.obsp)
-    if key is not None:
-        if isinstance(key, str) and key in keys:
-            return key
-        others = f", or pass one of {show_some(keys)} as obsp" if keys else ""
-        raise InputError(f"adata.obsp has no {show(key)}. {_MAKE_GRAPH}{others}.")
-    graphs = [name for name in keys if name.endswith("connectivities")]
-    if "connectivities" in graphs:
-        return "connectivities"
-    if len(graphs) > 1:
-        raise InputError(f"adata.obsp has several graphs: {show_some(graphs)}. Pass one as obsp.")
-    if not graphs:
-        raise InputError(f"adata.obsp has no connectivities. {_MAKE_GRAPH}, or pass obsp.")
-    return str(graphs[0])
-
-
-def _representation(adata: Any, key: Any) -> Any:
-    if key is None:
-        return None
-    if isinstance(key, str) and key in adata.obsm:
-        return _in_memory(adata.obsm[key])
-    if not isinstance(key, str) or key != "X":
-        choices = show_some([*adata.obsm, "X"], 30)
-        first = "Run scanpy.pp.pca(adata) first, or pass" if str(key) == "X_pca" else "Pass"
-        raise InputError(f"adata.obsm has no {show(key)}. {first} one of {choices} as use_rep.")
-    if adata.X is None:
+    if not isinstance(key, str) or not key or "/" in key:
+        raise InputError(f'key_added cannot be {show(key)}. Pass a name without a "/".')
+    if adata.isbacked and adata.is_view and not copy:
         raise InputError(
-            "adata has no X. Pass a key of obsm as use_rep, or None for no attributes."
+            "adata is a view of a backed AnnData, which cannot take the results. Pass copy=True, "
+            "or adata.to_memory(), or the whole object with restrict_to."
         )
-    return _in_memory(adata.X)
 
 
-def _in_memory(values: Any) -> Any:
-    """A plain array, sparse array or table by position, from a view, a file or Dask."""
-    if isinstance(values, _pandas.DataFrame):
-        return _pandas.DataFrame(values).reset_index(drop=True)
-    for load in ("to_memory", "compute"):
-        if hasattr(values, load):
-            values = getattr(values, load)()
-    if sparse.issparse(values):
-        return sparse.csr_array(values)
-    return values if np.ma.isMaskedArray(values) else np.asarray(values)
-
-
-def _by_position(names: Any, labels: Any, argument: str) -> Any:
-    """Labels that go by the cells' names, under their positions instead."""
-    if isinstance(labels, _pandas.Series) and labels.index.equals(names):
-        return labels.reset_index(drop=True)
-    if not isinstance(labels, Mapping | _pandas.Series):
-        return labels
-    keys = list(labels.keys())
-    if not any(isinstance(key, str) for key in keys):
-        return labels
-    if not names.is_unique:
+def _check_names(options: dict[str, Any]) -> None:
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        own = list(inspect.signature(attributed_sbm).parameters)[1:-1]
+        hints = "".join(f" {_INSTEAD[name]}" for name in unknown if name in _INSTEAD)
         raise InputError(
-            f"{argument} goes by the cells' names, but some of those repeat. Run "
-            "adata.obs_names_make_unique() first."
+            f"attributed_sbm has no argument {show_some(unknown, 10)}.{hints} Its arguments are: "
+            f"{', '.join(own + _OPTIONS)}."
         )
-    positions = names.get_indexer(keys)
-    if (positions < 0).any():
-        stranger = keys[positions.argmin()]
-        raise InputError(f"{argument} names {show(stranger)}, which is not in adata.obs_names.")
-    return dict(zip(positions.tolist(), (label for _, label in labels.items()), strict=True))
 
 
-def _write(adata: Any, key: str, fit: AttributedSBMFit, settings: dict[str, Any]) -> None:
+def _rename(options: dict[str, Any], ours: str, theirs: str, value: Any) -> None:
+    """Pass on the `value` of an argument that Scanpy calls `theirs`."""
+    if value is None:
+        return
+    if options.get(ours) is not None:
+        raise InputError(f"{theirs} is another name for {ours}. Pass only one.")
+    options[ours] = value
+
+
+def _in_terms_of(fit: AttributedSBMFit, positions: Array | None, genes: Any) -> AttributedSBMFit:
+    """With the cells' positions in the whole data as its nodes, and the genes in its profile."""
     state = fit._state
-    if fit.k <= _DENSE_K:
-        beliefs = fit.belief_matrix.copy()
-    else:
-        beliefs = sparse.csr_matrix(fit.sparse_beliefs, copy=True)  # older AnnData takes no arrays
-    names = [str(community) for community in range(len(state.sizes))]
-    adata.obs[key] = _pandas.Categorical.from_codes(state.labels, names)
-    adata.obs[f"{key}_confidence"] = state.confidence.copy()
-    adata.obsm[f"{key}_beliefs"] = beliefs
-    params = {name: _storable(value) for name, value in settings.items() if value is not None}
-    adata.uns[key] = {"params": params, "k": fit.k, "edge_model": fit.edge_model}
-
-
-def _storable(value: Any) -> Any:
-    """What a file cannot hold as it is, such as a generator or a partition, goes in by its type."""
-    value = plain(value)
-    if isinstance(value, int) and abs(value) >= 2**63:
-        return str(value)
-    if isinstance(value, str | int | float):
-        return value
-    return repr(value) if isinstance(value, range) else f"<{type(value).__name__}>"
+    if positions is not None:
+        state = replace(state, nodes=NodeList(positions.tolist()))
+    if genes is not None and len(genes) > 1 and UNNAMED in state.attributes:
+        profile = {**state.attributes[UNNAMED], "features": tuple(map(str, genes))}
+        state = replace(state, attributes={UNNAMED: profile})
+    return fit if state is fit._state else AttributedSBMFit._of(state)

@@ -54,6 +54,8 @@ class Means(Traits):
 
     def label(self, at: int) -> str:
         name = self._subject.name
+        if names := self._subject.profile.get("features"):
+            return self._subject.text(names[at])
         return name if self._subject.profile["mean"].ndim == 1 else f"{name}[{at}]"
 
     def display(self, block: int, at: int) -> str:
