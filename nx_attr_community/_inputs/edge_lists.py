@@ -30,7 +30,9 @@ def read_edge_list(edges: Any, source: Hashable, target: Hashable) -> EdgeList:
     edges = as_known(edges)
     if is_table(edges):
         columns, is_edge_index = named_series(edges), False
-        ends = [pick(columns, source, "source", "edges"), pick(columns, target, "target", "edges")]
+        source, tail_ids = pick(columns, source, "source", "edges")
+        target, head_ids = pick(columns, target, "target", "edges")
+        ends = [tail_ids, head_ids]
         if source == target:
             raise InputError(f"source and target are both {show(source)}. Name two columns.")
         fields = fields_of(column for column in columns if column[0] not in (source, target))
@@ -54,9 +56,14 @@ def read_edge_list(edges: Any, source: Hashable, target: Hashable) -> EdgeList:
     return EdgeList(tails, heads, fields, rows, is_edge_index)
 
 
-def pick(columns: list[tuple[Hashable, Any]], name: Hashable, argument: str, table: str) -> Any:
-    """The one column of that name."""
-    found = [series for own, series in columns if isinstance(name, Hashable) and own == name]
+def pick(
+    columns: list[tuple[Hashable, Any]], name: Hashable, argument: str, table: str
+) -> tuple[Hashable, Any]:
+    """The one column of that name, or else of that name in another case, as Gephi's "Source"."""
+    found = [column for column in columns if isinstance(name, Hashable) and column[0] == name]
+    if not found and isinstance(name, str):
+        wanted = name.strip().lower()
+        found = [c for c in columns if isinstance(c[0], str) and c[0].strip().lower() == wanted]
     if len(found) == 1:
         return found[0]
     if found:

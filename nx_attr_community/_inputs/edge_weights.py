@@ -12,6 +12,7 @@ from .._data import Array
 from .._errors import InputError
 from .arrays import listed, native, natives
 from .graph import CSRGraph
+from .graph_lists import ListSource
 
 MISSING_WEIGHT = 1.0  # as in NetworkX
 
@@ -34,6 +35,8 @@ def edge_weights(graph: CSRGraph, weight: Any) -> Array:
         remedy = "Give it a finite weight, 0 for no edge, or None to count it as 1."
         if graph._from_igraph and np.isnan(weights[edge]):
             remedy += " igraph's readers put NaN where a file has no weight."
+        elif isinstance(graph._source, ListSource) and np.isnan(weights[edge]):
+            remedy += " pandas reads an empty cell as NaN: use fillna."
         raise InputError(f"{_describe(graph, edge, values[edge])}. {remedy}")
     return weights
 

@@ -88,7 +88,8 @@ class CSRGraph:
             attributes; an array or a list of pairs; or an ``edge_index`` of two rows, as in
             PyTorch Geometric. Repeated rows are parallel edges, and blank rows are skipped.
         source, target : name
-            The columns of a table that hold the two ends.
+            The columns of a table that hold the two ends. Like `id`, each also finds a header that
+            differs only in case or outer spaces.
         nodes : table, list of ids or None
             The nodes in order, with those that have no edge. A table's columns become node
             attributes. With None, the nodes are the ends of the edges: sorted if they are

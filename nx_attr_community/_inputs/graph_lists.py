@@ -57,7 +57,7 @@ def join_lists(
     if nodes is not None:
         given = read_node_list(nodes, id, index_of(ids))
         ids, places = _after(given.ids, ids)
-        order, fields = _as_nodes(ids), given.fields
+        order, fields, id = _as_nodes(ids), given.fields, given.id
         rows = np.append(given.rows, np.full(len(ids) - len(given.rows), -1))
     elif listed.is_edge_index:
         order, places = _positions(ids), np.array(ids, np.int32)
@@ -107,7 +107,7 @@ def _after(listed: list[Any], ends: list[Any]) -> tuple[list[Any], Array]:
         raise InputError(
             f"No end of an edge is in nodes: the ends are {show_typed(ends)}, and the nodes are "
             f"{show_typed(listed)}. Name the column of ids as id, and give the ids one type in "
-            "both tables, as with pandas.read_csv(..., dtype=str)."
+            f"both tables, as with pandas.read_csv(..., dtype=str).{_stray_words(listed, ends)}"
         )
     _check_spellings(unlisted, ids, "edges and nodes")
     warn(
@@ -117,6 +117,15 @@ def _after(listed: list[Any], ends: list[Any]) -> tuple[list[Any], Array]:
         InputWarning,
     )
     return ids, places
+
+
+def _stray_words(*columns: list[Any]) -> str:
+    """One word, such as "Total", makes text of a whole column of numbers."""
+    for ids in columns:
+        words = [value for value in ids if isinstance(value, str) and _as_number(value) is None]
+        if 0 < len(words) < len(ids) / 2:
+            return f" These ids are no numbers: {show_some(words)}."
+    return ""
 
 
 def _check_spellings(doubtful: list[Any], ids: list[Any], where: str) -> None:

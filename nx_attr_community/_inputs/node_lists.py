@@ -28,6 +28,7 @@ class NodeRows(NamedTuple):
     ids: list[Any]  # distinct, in the order of the rows
     rows: Array  # the row of each in `fields`
     fields: list[Field]
+    id: Hashable = None  # the column that held the ids, as the table spells it
 
 
 def read_node_list(nodes: Any, id: Hashable, ends: Mapping[Hashable, int]) -> NodeRows:
@@ -42,8 +43,9 @@ def read_node_list(nodes: Any, id: Hashable, ends: Mapping[Hashable, int]) -> No
         index = getattr(nodes, "index", None)
         if getattr(index, "name", None) == id and all(name != id for name, _ in columns):
             return read_node_list(nodes, None, ends)
-        coded = encode(pick(columns, id, "id", "nodes"), f"The column {show(id)} of nodes")
-        return _checked(coded, fields_of(column for column in columns if column[0] != id))
+        id, ids = pick(columns, id, "id", "nodes")
+        fields = fields_of(column for column in columns if column[0] != id)
+        return _checked(encode(ids, f"The column {show(id)} of nodes"), fields)._replace(id=id)
     frame = without_blank_lines(read_frame(nodes), ends, "nodes")
     keys = range(frame.n_rows) if frame.keys is None else frame.keys
     coded = encode(keys, "The index of nodes")

@@ -25,6 +25,7 @@ _WEDGES = 100_000  # pairs of edges sampled at a shared node, for a mean to with
 _CLUSTERED = 2.0  # times the triangles of chance: such edges show the groups without weights
 _PAIRS_SHARE = 0.25  # of the variance: with less, the weights follow the sizes of their two ends
 _CLEAR_BALANCE = 0.04  # twenty clear groups give several times this
+_FEWEST_TRIANGLES = 50  # with fewer, the standard error itself is unsure
 _BEYOND_CHANCE = 4.0  # standard errors
 
 
@@ -137,7 +138,8 @@ def check_distances(network: Network) -> None:
     balance = ((excess - excess.mean()) / excess.std()).reshape(3, -1).prod(axis=0)
     n_triangles = closed.mean() * np.square(degrees, dtype=float).sum() / 6
     error = balance.std() * np.sqrt(1 / len(balance) + 1 / n_triangles)
-    if balance.mean() < -max(_CLEAR_BALANCE, _BEYOND_CHANCE * error):
+    least = max(_CLEAR_BALANCE, _BEYOND_CHANCE * error)
+    if n_triangles >= _FEWEST_TRIANGLES and balance.mean() < -least:
         warn(
             "The weights look like distances: they are lowest between nodes that are alike, while "
             "a community is expected to have high weights inside. Pass similarities, such as the "

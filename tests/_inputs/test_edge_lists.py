@@ -53,6 +53,12 @@ def test_two_tables_with_blank_rows_and_a_node_without_an_edge(form):
     assert numbers(graph, "age") == numbers(graph, form(nodes[::-1])) == [30, 41, 52, 63]
 
 
+def test_headers_in_another_case():
+    nodes = csv("Id,x", "2,1.5", "0,2", "1,4")
+    graph = CSRGraph.from_edges(csv("Source, Target", "0, 1"), nodes=nodes, id="id")
+    assert (edges_of(graph), numbers(graph, nodes)) == ([(0, 1)], [1.5, 2, 4])
+
+
 def test_integer_ids_stay_integers_beside_a_blank_row(form):
     graph = CSRGraph.from_edges(form(csv("source,target", "7,3", ",", "3,5")), directed=True)
     assert [(type(node), node) for node in graph] == [(int, 3), (int, 5), (int, 7)]
@@ -101,7 +107,7 @@ def test_later_edits_of_the_tables_do_not_reach_the_graph():
         (["a,b", "c,"], None, r"missing in 1 of the 2 rows.*\('c', None\), in row 1"),
         (["a,b"], ["a,1", "b,2", "a,3"], "'a' more than once, in rows 0, 2"),
         (["a,b"], ["a,1", ",2", "b,3"], "no id in row 1"),
-        (["1,2"], ["1,1", "2,2", "x,3"], r"1, 2 \(int\).*'1', '2', 'x' \(str\)"),
+        (["1,2"], ["1,1", "2,2", "x,3"], r"1, 2 \(int\).*'1', '2', 'x' \(str\).*numbers: 'x'"),
         (["1,2", "2,x"], None, "numbers in one place and text in another, such as 2 and '2'"),
         (["9007199254740993,1", ","], None, "too large to keep every digit"),
     ],
