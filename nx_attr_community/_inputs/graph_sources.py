@@ -94,6 +94,12 @@ class NetworkXSource:
     def edge_table(self) -> Table:
         return DictTable(self._edge_records)
 
+    def some_edge_records(self, n_nodes: int) -> Iterator[Any]:
+        """The attribute dicts of the edges at about so many nodes, evenly spread."""
+        rows = self._neighbours[:: len(self.nodes) // n_nodes + 1]
+        entries = chain.from_iterable(row.values() for row in rows)
+        return chain.from_iterable(e.values() for e in entries) if self.multigraph else entries
+
     @cached_property
     def ends(self) -> tuple[Array, Array]:
         tails, heads, _ = self._pairs

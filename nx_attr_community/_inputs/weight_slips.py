@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,19 @@ from scipy import sparse
 
 from .._data import Array, Network
 from .._errors import InputError, InputWarning, warn
-from .arrays import native
+from .arrays import native, natives
 from .edge_arcs import read_arcs
 from .edge_levels import ROUNDING
 from .edge_weights import as_floats, edge_values, is_name
 from .graph import CSRGraph
 from .graph_matrix import ENTRY_NAME, MatrixSource
+from .graph_sources import NetworkXSource
 from .graph_tables import FieldTable
 
 _NEARLY_COMPLETE = 0.8  # with this share of all pairs linked alike, the links say little
 _FEWEST_NODES = 5  # a triangle or a square is complete by chance
 _NEGATIVE_SHARE = 0.01  # fewer negative edges than this change no community
+_PEEK = 2000  # nodes, among whose edges that share of negative ones would show
 _WEDGES = 100_000  # pairs of edges sampled at a shared node, for a mean to within 0.003
 _CLUSTERED = 2.0  # times the triangles of chance: such edges show the groups without weights
 _PAIRS_SHARE = 0.25  # of the variance: with less, the weights follow the sizes of their two ends
@@ -32,8 +35,10 @@ _BEYOND_CHANCE = 4.0  # standard errors
 def check_ignored_weights(graph: CSRGraph, network: Network, edge_type: Any) -> None:
     """`network` was read without weights. Warn if they are all that it has, or have signs."""
     source = graph._source
+    share = _share_linked_alike(network) if edge_type is None else 0.0
+    if share < _NEARLY_COMPLETE and isinstance(source, NetworkXSource) and _seems_unsigned(source):
+        return
     names = [ENTRY_NAME] if isinstance(source, MatrixSource) else source.edge_table.names()
-    share = _share_linked_alike(network) if edge_type is None and names else 0.0
     for name in sorted(names, key=lambda name: name != ENTRY_NAME):
         if share >= _NEARLY_COMPLETE and _weights_vary(graph, name):
             cause = (
@@ -54,6 +59,15 @@ def check_ignored_weights(graph: CSRGraph, network: Network, edge_type: Any) -> 
             InputWarning,
         )
         return
+
+
+def _seems_unsigned(source: NetworkXSource) -> bool:
+    """A walk over all of NetworkX's dicts would take as long as reading the graph did."""
+    values = (v for record in source.some_edge_records(_PEEK) for v in record.values())
+    return not any(
+        value.startswith("-") if isinstance(value, str) else isinstance(value, Real) and value < 0
+        for value in natives(list(values))
+    )
 
 
 def _share_linked_alike(network: Network) -> float:

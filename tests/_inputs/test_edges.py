@@ -15,6 +15,7 @@ from nx_attr_community._inputs.graph import as_graph
 
 N = 7
 quick = settings(derandomize=True, deadline=None, max_examples=60)
+pytestmark = pytest.mark.filterwarnings("ignore:.*of the edges have a negative")
 whole = st.integers(-4, 9)
 tenths = whole.map(lambda w: w / 10)
 

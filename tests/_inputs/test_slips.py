@@ -113,6 +113,13 @@ def test_ignored_signs(G, remedy):
     assert np.array_equal(build_network(as_graph(G), False).indices, ignored.indices)
 
 
+@pytest.mark.parametrize("kind", [int, str, np.float32])
+def test_a_few_signs_at_the_end_of_a_large_graph(kind):
+    G = nx.Graph((u, u + 1, {"weight": kind(1 if u < 4800 else -1)}) for u in range(5000))
+    with pytest.warns(InputWarning, match="4% of the edges have a negative"):
+        build_network(as_graph(G), None)
+
+
 def test_signs_are_not_ignored_where_the_layers_tell_them():
     graph = as_graph(signed("sign"))
     assert build_network(graph, None, edge_type="sign").scheme.layers.names == (-1, 1)
