@@ -1,5 +1,6 @@
 """Notice a column that holds the nodes' ids, in a table whose rows are matched some other way."""
 
+import re
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +19,7 @@ _HELD_SHARE = 0.5  # of the nodes or the rows: distinct measurements do not hit 
 _FEWEST_HELD = 10  # though they may hit fewer than this
 _FEWEST_NODES = 3  # any column of 0 and 1 would hold two
 _ROWS_PER_NODE = 4  # beyond this, a peek can miss every row that is a node's
+_ID_NAME = re.compile("id|node|vertex", re.IGNORECASE)
 
 
 class Verdict(NamedTuple):
@@ -27,15 +29,18 @@ class Verdict(NamedTuple):
 
 def check_ids(fields: Iterable[Field], index: Mapping[Hashable, int], matched: Array) -> Verdict:
     """`matched` has each row's node or -1, and `index` gives the position of each node."""
-    rival = None
+    rival, confirmed = None, False
     for field in fields:
         if len(index) < _FEWEST_NODES or (named := _nodes_named(field.data, index)) is None:
             continue
         if (named == matched)[named >= 0].all():
-            return Verdict(confirmed=True)
-        if rival is None and not _are_row_numbers(named, matched):
+            # Row numbers, such as a saved index, agree with any order and outvote no other column.
+            if _ID_NAME.search(str(field.name)) or (named != np.arange(len(named))).any():
+                return Verdict(confirmed=True)
+            confirmed = True
+        elif rival is None and not _are_row_numbers(named, matched):
             rival = field
-    return Verdict(rival=rival)
+    return Verdict(confirmed and rival is None, rival)
 
 
 def without_blank_lines(frame: Frame, index: Mapping[Hashable, int], argument: str) -> Frame:

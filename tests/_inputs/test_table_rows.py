@@ -73,6 +73,15 @@ def test_a_column_of_ids_in_another_order(convert, kind):
     read(12, convert(table.sort_values("x", ignore_index=True)))
 
 
+@pytest.mark.parametrize("convert", [lambda table: table, pl.from_pandas])
+def test_saved_row_numbers_do_not_hide_the_ids(convert):
+    table = pd.DataFrame({"Unnamed: 0": range(12), "person": ORDER, "x": ORDER + 0.5})
+    with pytest.warns(InputWarning, match=r"set_index\('person'\)"):
+        read(12, convert(table))
+    table.columns = ["node", "rank", "x"]
+    assert read(12, convert(table)) == table["x"].tolist()
+
+
 def test_ids_from_one_are_not_taken_for_the_default_index():
     table = pd.DataFrame({"id": range(1, 14), "x": np.arange(13) / 2})
     with pytest.warns(InputWarning, match=r"set_index\('id'\)"):
