@@ -25,7 +25,7 @@ class ConvergenceWarning(AttributedSBMWarning):
 
 
 class CommunityCountWarning(AttributedSBMWarning):
-    """Fewer than ``k`` communities were filled, or ``k`` was chosen at the edge of its range."""
+    """Some of ``k`` communities are empty, one has nearly all nodes, or a range was too narrow."""
 
 
 def warn(message: str, category: type[AttributedSBMWarning]) -> None:

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from ._choose.connected import components_of
-from ._choose.outcome import search
 from ._data import Array
 from ._engine.em import Limits
-from ._errors import CommunityCountWarning, ConvergenceWarning, InputError, warn
+from ._errors import CommunityCountWarning, ConvergenceWarning, InputError, InputWarning, warn
+from ._finish.outcome import search
 from ._inputs import options
 from ._inputs.attributes import read_attributes
 from ._inputs.edges import build_network
@@ -17,6 +16,7 @@ from ._result.fit import AttributedSBMFit
 from ._runtime.capacity import check_capacity
 from ._runtime.pool import Pool
 from ._runtime.progress import Progress
+from ._search.partitions import pieces_of
 
 MAX_ITER = 500
 TOL = 1e-4
@@ -74,6 +74,12 @@ def fit_graph(
         edge_model=edge_model,
         connected=connected,
     )
+    if edge_model == "geometric" and degree_corrected is True:
+        warn(
+            'degree_corrected=True has no effect with edge_model="geometric", which takes the '
+            "graph as given and has no degrees to fit. Leave one of the two out.",
+            InputWarning,
+        )
     if connected:
         _check_components(request)
     check_capacity(request)
@@ -101,13 +107,31 @@ def _reconcile_k(
 
 def _check_components(request: Request) -> None:
     """Connected communities are at least as many as the components."""
-    count, k = int(components_of(request.network).max()) + 1, request.k
+    count, k = int(pieces_of(request.network).max()) + 1, request.k
     if k is None or (most := k if isinstance(k, int) else k[-1]) >= count:
         return
     raise InputError(
         f"connected=True needs a community for each of the graph's {count:,} components, isolated "
         f"nodes included, but k is {'' if most == k else 'at most '}{most}. Pass k={count} or "
         "more, or k=None, or fit the largest component alone."
+    )
+
+
+def _about_a_giant(request: Request, outcome: Outcome, fit: AttributedSBMFit) -> str:
+    sizes, remedies = fit._state.sizes, []
+    if request.k is None:
+        remedies.append("pass k")
+    if outcome.edge_model != "assortative":
+        remedies.append('pass edge_model="assortative" for communities like Louvain\'s')
+    if request.columns:
+        remedies.append("compare with attr=None")
+    if request.k is not None:
+        remedies.append("leave k out")
+    why = " It was read as a map, where a border needs a step in the attributes or a bottleneck."
+    return (
+        f"One community has {sizes[0]:,} of the {sizes.sum():,} nodes, though the graph can be "
+        f"divided with a modularity of {outcome.overlooked:.2f}, which is well above chance."
+        f"{why * (outcome.diagnosis.edges == 'map')} To divide it, {', or '.join(remedies)}."
     )
 
 
@@ -125,6 +149,8 @@ def _warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: Attrib
             + ("." if request.k is None else ", or k=None."),
             CommunityCountWarning,
         )
+    if outcome.overlooked:
+        warn(_about_a_giant(request, outcome, fit), CommunityCountWarning)
     if not isinstance(request.k, tuple):
         return
     lowest, highest = request.k[0], request.k[-1]

@@ -43,6 +43,17 @@ class Request:
 
 
 @dataclass(frozen=True)
+class Diagnosis:
+    """What the plan made of the edges. Stored in pickled fits."""
+
+    edges: str  # "independent", "nested", "dependent", "map" or "correlations"
+    communities: int | None = None  # that a pilot found by the edges alone, if one was run
+    excess: float | None = None  # of short cycles, over what those communities explain
+    exact: bool = True  # whether the model was taken to be true, and fits compared by evidence
+    divided: int = 0  # the communities that components or `connected` added to the search's
+
+
+@dataclass(frozen=True)
 class Usage:
     """What the fit made of one column."""
 
@@ -60,7 +71,7 @@ class Outcome:
     """
 
     edge_model: str
-    reasons: dict[str, str]  # a clause on why, for each of "edge_model" and "k" that was chosen
+    diagnosis: Diagnosis
     tree: Tree
     beliefs: Array | sparse.csr_array
     blocks: BlockModel | Planted
@@ -74,4 +85,5 @@ class Outcome:
     converged: bool
     change: float
     n_iter: int
+    overlooked: float = 0.0  # a modularity well above chance, if one community has nearly all nodes
     network: Network | None = None  # the one that was fitted, which may lack layers of noise

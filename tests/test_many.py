@@ -12,7 +12,7 @@ from scipy.special import entr
 
 import nx_attr_community as nac
 from nx_attr_community._engine import layout
-from nx_attr_community._optimise import contraction
+from nx_attr_community._search import contraction
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 SPARSE = {"edge_model": "assortative"}
@@ -173,18 +173,30 @@ def test_the_limits_on_sweeps_hold(clear, faint):
     "G",
     [
         nx.empty_graph(1),
-        nx.empty_graph(30),
         nx.path_graph(2),
         nx.complete_graph(40),
-        nx.gnm_random_graph(500, 2000, seed=0),
+        nx.gnm_random_graph(500, 2500, seed=0),
     ],
-    ids=["one node", "no edges", "one edge", "complete", "random"],
+    ids=["one node", "one edge", "complete", "random"],
 )
 def test_a_graph_without_structure_is_one_community(G, options):
     fit = fit_of(G, **options)
     assert (fit.k, fit.communities, fit.levels) == (1, [set(G)], [1])
     assert -np.inf < fit.log_likelihood < 1e-3
     assert fit.k_scores[1] < 1 + G.number_of_edges()
+
+
+@pytest.mark.parametrize("options", [{}, SPARSE])
+def test_without_k_every_component_is_apart_unless_attributes_join_them(options):
+    sizes = [1] * 10 + [2] * 20 + [3, 4, 5, 6] * 5
+    G = nx.disjoint_union_all(map(nx.complete_graph, sizes))
+    assert sorted(map(len, fit_of(G, **options).communities)) == sorted(sizes)
+    assert fit_of(nx.empty_graph(30), **options).k == 30
+    sample = many(2, 100, 10, 1, means=[0, 6])
+    values = np.append(sample.attributes, [0, 6, np.nan])
+    fit = fit_of(sparse.block_diag([sample.adjacency, np.zeros((3, 3))], "csr"), values, **options)
+    assert list(map(len, fit.communities)) == [101, 101, 1]
+    assert fit.communities[2] == {202}
 
 
 @pytest.mark.parametrize("G", [nx.empty_graph(30), nx.complete_graph(30)])
@@ -207,7 +219,7 @@ def test_a_hub_of_a_hundred_thousand_neighbours():
 def test_threads_give_the_serial_result(faint, kind, monkeypatch):
     monkeypatch.setattr(layout, "_MIN_COLOURED", 0)
     monkeypatch.setattr(layout, "_MIN_CHUNK", 256)
-    monkeypatch.setattr(contraction, "CHUNK", 4096)
+    monkeypatch.setattr(contraction, "_CHUNK", 4096)
     graph, attr = faint[0].adjacency, attribute(kind, faint[0].labels)
     one, three = (fit_of(graph, attr, n_jobs=count, n_init=1, **SPARSE) for count in (1, 3))
     assert one.k == 30

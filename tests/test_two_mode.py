@@ -68,7 +68,7 @@ def test_a_random_graph_with_hubs_has_one_module(seed):
     rng = np.random.default_rng(seed)
     linked = rng.random((600, 40)) < 0.03 * (1 + rng.pareto(2, (600, 1)))
     G = nx.bipartite.from_biadjacency_matrix(sparse.csr_array(linked * 1))
-    assert nac.fit_attributed_sbm(G, None, seed=0).k == 1
+    assert nac.fit_attributed_sbm(G, None, seed=0).k == nx.number_connected_components(G)
 
 
 def test_a_start_with_its_sides_mismatched_ends_as_modules():

@@ -1,9 +1,14 @@
-"""What the EM driver asks of an attribute likelihood."""
+"""What the EM driver asks of an attribute likelihood.
+
+Beliefs come as `Shortlists`, or as an n-by-k array, which lists every block for every node. A
+likelihood keeps statistics by block that add up, so a merge is priced without reading the nodes.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Protocol
 
 from .._data import Array, Column
+from .._engine.shortlists import Beliefs
 
 
 class Held(Protocol):
@@ -14,17 +19,20 @@ class Held(Protocol):
 
 
 class Estimate(Protocol):
-    """The outcome of one M-step. All values are relative to a model with a single block."""
+    """The blocks' statistics under some beliefs. Values are relative to a single block."""
 
     @property
     def table(self) -> Array:
-        """The n-by-k log-likelihoods: 0 where a value is missing."""
+        """Beside the beliefs, each node's log-likelihood given the blocks' *other* members."""
 
     def gain(self) -> float:
-        """The log-likelihood under the beliefs, by which fits with the same k are compared."""
+        """The log evidence under the beliefs, with the blocks' parameters integrated out."""
 
-    def occam_factor(self) -> float:
-        """What integrating the parameters out adds to `gain`, if it has not done so itself."""
+    def merge_gains(self, pairs: Array) -> Array:
+        """The log evidence that merging each pair of blocks would gain."""
+
+    def joined(self, names: Array) -> "Estimate":
+        """After such merges. It only prices more of them."""
 
     def hold(self) -> Held: ...
 
@@ -43,21 +51,5 @@ class Likelihood(Protocol):
     def baseline(self) -> float:
         """The log-likelihood with a single block."""
 
-    def fit(self, beliefs: Any, previous: Any = None) -> Any:
-        """The M-step, which gives an `Estimate`. The next sweep may overwrite ``beliefs``."""
-
-    def listed(self, literal: bool = False) -> "Likelihood":
-        """The same for any number of blocks: it fits `Shortlists`, and gives a `ListedEstimate`.
-
-        ``literal`` says that the model is taken to be true, so that priors may be fitted freely.
-        """
-
-
-class ListedEstimate(Estimate, Protocol):
-    """Its table lies beside the lists, and leaves each node out of the blocks that score it."""
-
-    def merge_gains(self, pairs: Array) -> Array:
-        """The log evidence that merging each pair of blocks would gain."""
-
-    def joined(self, names: Array) -> "ListedEstimate":
-        """After such merges. It only prices more of them."""
+    def fit(self, beliefs: Beliefs, previous: Any = None) -> Estimate:
+        """The M-step. A sweep overwrites ``beliefs``, so read the table before the next one."""

@@ -22,6 +22,7 @@ class Setting:
 
     paper: bool
     tied: bool  # whether the blocks must share one covariance
+    literal: bool  # whether the model is taken to be true, so that priors are fitted freely
     emphasis: Callable[[sparse.csr_array], Array]  # a factor on each word, from the edges
 
 
@@ -48,11 +49,6 @@ class Feature(ABC):
     def kind(self) -> str:
         return self.columns[self.column].kind
 
-    @property
-    def has_ties(self) -> bool:
-        """Whether values repeat in a way that the likelihood would take for a cluster."""
-        return False
-
     def is_wide(self, group: "Group") -> bool:
         """Whether the group's own clusters are evidence, as the topics of words are."""
         return self.is_matrix
@@ -66,7 +62,7 @@ class Feature(ABC):
         """The plain model of the group."""
 
     @abstractmethod
-    def points(self, group: "Group", likelihood: Likelihood) -> Array:
+    def points(self, group: "Group", likelihood: Likelihood | None) -> Array:
         """Float32 coordinates for starts, in which like nodes are near each other."""
 
     def anchored(self, likelihood: Likelihood, known: Array) -> Likelihood:

@@ -43,7 +43,6 @@ class Rates:
 class Assortative(OnSparseGraph):
     name = "assortative"
 
-    dispersion: float = 1.0  # how many edges weigh as one independent edge, when merges are priced
     # Whether small cliques are taken at face value. Where edges are not independent, they come
     # about without any community: so they gain nothing by being simple, and k has a tighter prior.
     simple: bool = False
@@ -120,11 +119,7 @@ class Assortative(OnSparseGraph):
 
         n, k = stats.sizes.sum(), max(len(stats.sizes), 2)
         labels = gammaln(sizes + 1) - gammaln(stats.sizes + 1)[pairs].sum(axis=1)
-        return (
-            gains / self.dispersion
-            + labels
-            + np.log((n + k - 1) / (k - 1) / (k if self.simple else 1))
-        )
+        return gains + labels + np.log((n + k - 1) / (k - 1) / (k if self.simple else 1))
 
     def closeness(self, stats: Totals, pairs: Array, links: Array) -> Array:
         """What each pair's own rate adds to the evidence, once it has paid for being named."""

@@ -7,7 +7,7 @@ Edges of type ``t`` between nodes ``i`` and ``j`` in blocks ``r`` and ``s`` are 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 
 from .._data import Array
 from .._engine.sweeper import DenseGraph, EdgeStatistics, Sweep, Sweeper, clamp
@@ -93,6 +93,27 @@ def occam_factor(stats: EdgeStatistics, model: BlockModel, layered: bool = False
     return float(factor + (cells * stats.repeats).sum() / 2)  # other rates fill two cells
 
 
+def merge_costs(stats: EdgeStatistics) -> Array:
+    """About how much log-likelihood the edges and the labels lose by each merge of two blocks."""
+
+    def fit(edges: Array, pairs: Array) -> Array:
+        return xlogy(edges, (edges + _TINY) / (pairs + _TINY)).sum(axis=0)
+
+    def corner(cells: Array) -> Array:
+        diagonal = cells.diagonal(axis1=1, axis2=2)
+        return diagonal[:, :, None] + diagonal[:, None, :] + cells + cells.transpose(0, 2, 1)
+
+    counts, exposure, sizes = stats.counts, stats.exposure, stats.sizes + _TINY
+    apart = fit(counts, exposure)
+    costs = (corner(apart[None])[0] - fit(corner(counts), corner(exposure))) / 2
+    for block in range(len(apart)):
+        joined = fit(counts[:, [block]] + counts, exposure[:, [block]] + exposure)
+        lost = apart[block] + apart - joined  # by partner and third block
+        costs[block] += lost.sum(axis=1) - lost[:, block] - lost.diagonal()
+    both, own = sizes[:, None] + sizes, xlogy(sizes, sizes)
+    return costs + own[:, None] + own - xlogy(both, both)
+
+
 @dataclass(frozen=True, eq=False)
 class General(DenseGraph):
     name = "general"
@@ -119,3 +140,6 @@ class General(DenseGraph):
 
     def occam_factor(self, stats: EdgeStatistics, blocks: BlockModel) -> float:
         return occam_factor(stats, blocks, self.layered)
+
+    def merge_gains(self, stats: EdgeStatistics, pairs: Array) -> Array:
+        return -merge_costs(stats)[pairs[:, 0], pairs[:, 1]]

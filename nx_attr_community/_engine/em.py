@@ -8,6 +8,7 @@ from .._attributes.base import Estimate, Likelihood
 from .._data import Array
 from .._edges.base import EdgeModel
 from .damping import Damper
+from .shortlists import HeldTable
 from .sweeper import clamp
 from .threads import ONE_THREAD, Threads
 
@@ -34,6 +35,7 @@ class Model(Generic[E]):
     terms: tuple[Term, ...] = ()
     known: Array | None = None  # each node's block, or -1
     shrink: bool = True  # False for the paper's plain maximum likelihood
+    learns: bool = True  # False to hold the parameters of the start, and only propagate beliefs
 
     def tables(self, estimates: Sequence[Estimate]) -> list[Array]:
         """The weighted log-likelihoods of the attributes."""
@@ -55,7 +57,7 @@ class Run:
     blocks: Any
     edge_score: float  # the Bethe log-likelihood without the attributes' terms
     score: float  # and with them, less their baselines
-    occam_factor: float  # of the attributes' parameters
+    gains: tuple[float, ...]  # each term's, before its weight
     damping: float
     n_iter: int
     change: float
@@ -92,18 +94,25 @@ def advance(
 
     damper = Damper(start.damping if isinstance(start, Run) else 0.0)
     estimates = [term.likelihood.fit(sweeper.beliefs) for term in model.terms]
-    for n_iter in range(done + 1, min(done + sweeps, limits.max_iter) + 1):  # noqa: B007
-        blocks = model.edges.estimate(stats, model.shrink)
-        sweep = model.edges.sweep(sweeper, blocks, model.tables(estimates), damper.damping)
+    blocks, tables = model.edges.estimate(stats, model.shrink), model.tables(estimates)
+    held = None if model.learns else HeldTable(sweeper.beliefs, tables)
+    gains = () if model.learns else tuple(estimate.gain() for estimate in estimates)
+    for n_iter in range(done + 1, min(done + sweeps, limits.max_iter) + 1):
+        if held is not None:
+            tables = held.beside(sweeper.beliefs)
+        elif n_iter > done + 1:
+            blocks, tables = model.edges.estimate(stats, model.shrink), model.tables(estimates)
+        sweep = model.edges.sweep(sweeper, blocks, tables, damper.damping)
         stats = stats.toward(sweep.stats, 1 - damper.damping) if damper.damping else sweep.stats
         damper.observe(sweeper, sweep.change)
-        pairs = zip(model.terms, estimates, strict=True)
-        estimates = [term.likelihood.fit(sweeper.beliefs, previous) for term, previous in pairs]
+        if model.learns:
+            pairs = zip(model.terms, estimates, strict=True)
+            estimates = [term.likelihood.fit(sweeper.beliefs, before) for term, before in pairs]
         on_sweep(sweep.change)
         if sweep.change < limits.tol:
             break
 
-    weighted = list(zip((term.weight for term in model.terms), estimates, strict=True))
+    gains = gains or tuple(estimate.gain() for estimate in estimates)
     return Run(
         beliefs=sweeper.beliefs,
         evidence=sweeper.evidence,
@@ -111,8 +120,8 @@ def advance(
         stats=stats,
         blocks=blocks,
         edge_score=sweep.score,
-        score=sweep.score + sum(weight * estimate.gain() for weight, estimate in weighted),
-        occam_factor=sum(weight * estimate.occam_factor() for weight, estimate in weighted),
+        score=sweep.score + sum(t.weight * g for t, g in zip(model.terms, gains, strict=True)),
+        gains=gains,
         damping=damper.damping,
         n_iter=n_iter,
         change=sweep.change,

@@ -13,16 +13,21 @@ from .stamp import stamp_of
 _CACHE_LINE = 64
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **extra: Any) -> Callable[..., Any]:
     """Compile on first use, without the GIL, and cache on disk wherever that is possible."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.njit(**options)(function)
+    compiled: Any = numba.njit(**options, **extra)(function)
     if compiled is function:
         return _needs_the_jit
     with at_the_cost_of_time():
         stamp_of(function)
         compiled._cache = KernelCache(function)
     return compiled
+
+
+def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel whose sums the compiler may reorder, so that they use vector instructions."""
+    return kernel(function, fastmath={"reassoc", "contract"})
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

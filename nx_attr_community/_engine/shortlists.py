@@ -1,15 +1,19 @@
 """Beliefs over any number of blocks, as a short list of blocks for each node."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from .._data import Array
 from .jit import kernel
+from .linear import row_sums
 
 KEPT = 4  # the entries of a message, and of a list that nothing but the edges reads
 _NEGLIGIBLE = 1e-7
+_FLOAT32_ROWS = 4096  # that are summed before the sum moves to float64
+EVERY_BLOCK = np.empty((0, 0), np.int32)  # to a kernel, the lists of dense beliefs
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +62,12 @@ class Shortlists:
         _add_rows(self.blocks, self.shares, values, sums)
         return sums
 
+    def rows(self, width: int) -> Array:
+        """The shares as an array with a column for each block, and then zeros."""
+        rows = np.zeros((len(self.blocks), width), np.float32)
+        _scatter(self.blocks, self.shares, rows)
+        return rows
+
     def matrix(self, least: float = 0.0) -> sparse.csr_array:
         """The shares above ``least``, and each node's first, as an n-by-k matrix."""
         listed = self.shares > least
@@ -72,6 +82,79 @@ class Shortlists:
         blocks[lost, 0], shares[lost, 0] = proportions.argmax(), proportions.max()
         shares[:, 0] = np.maximum(shares[:, 0], _NEGLIGIBLE)
         return Shortlists(blocks, shares, self.k).matrix(_NEGLIGIBLE)
+
+
+Beliefs: TypeAlias = Shortlists | Array  # an n-by-k array lists every block for every node
+
+
+class HeldTable:
+    """The sum of some tables, which follows the lists as sweeps reorder them.
+
+    A block that was not listed at first counts as the worst that was, or as a single block would.
+    """
+
+    def __init__(self, beliefs: Beliefs, tables: list[Array]) -> None:
+        self._tables = [sum(tables[1:], tables[0].copy())] if tables else []
+        self._blocks = listing(beliefs)[0].copy()
+
+    def beside(self, beliefs: Beliefs) -> list[Array]:
+        if not (self._tables and isinstance(beliefs, Shortlists)):
+            return self._tables
+        table = np.empty(beliefs.shares.shape, np.float32)
+        _look_up(self._blocks, self._tables[0].astype("f4", copy=False), beliefs.blocks, table)
+        return [table]
+
+
+def labels_of(beliefs: Beliefs) -> Array:
+    return beliefs.labels if isinstance(beliefs, Shortlists) else beliefs.argmax(axis=1)
+
+
+def listing(beliefs: Beliefs) -> tuple[Array, Array]:
+    """The blocks, or `EVERY_BLOCK`, and the float32 shares beside them."""
+    if isinstance(beliefs, Shortlists):
+        return beliefs.blocks, beliefs.shares
+    return EVERY_BLOCK, np.ascontiguousarray(beliefs, np.float32)
+
+
+def beside(beliefs: Beliefs, by_block: Array) -> Array:
+    """A row for each block, laid out to broadcast against the shares."""
+    return by_block[beliefs.blocks] if isinstance(beliefs, Shortlists) else by_block[None]
+
+
+def block_sums(beliefs: Beliefs, values: Array) -> Array:
+    """``beliefs.T @ values`` in float64, for contiguous float32 rows."""
+    if isinstance(beliefs, Shortlists):
+        return beliefs.sums(values)
+    sums = np.zeros((beliefs.shape[1], values.shape[1]))
+    for at in range(0, len(values), _FLOAT32_ROWS):
+        sums += beliefs[at : at + _FLOAT32_ROWS].T @ values[at : at + _FLOAT32_ROWS]
+    return sums
+
+
+def as_lists(beliefs: Beliefs) -> Shortlists:
+    if isinstance(beliefs, Shortlists):
+        return beliefs
+    top = np.argsort(-beliefs, axis=1, kind="stable")[:, :KEPT]
+    lists = Shortlists.certain(top[:, 0], beliefs.shape[1])
+    lists.blocks[:, : top.shape[1]] = top
+    lists.shares[:, : top.shape[1]] = np.take_along_axis(beliefs, top, axis=1)
+    return lists
+
+
+def as_rows(beliefs: Beliefs) -> Array:
+    """What a list leaves out is shared evenly."""
+    if not isinstance(beliefs, Shortlists):
+        return beliefs
+    rows = beliefs.rows(beliefs.k)
+    return rows + (1 - row_sums(rows)).clip(min=0) / beliefs.k
+
+
+def renamed(beliefs: Beliefs, names: Array) -> Beliefs:
+    """Blocks that get one name are joined, and those named -1 are dropped."""
+    if isinstance(beliefs, Shortlists):
+        return beliefs.renamed(names)
+    rows = beliefs @ (names[:, None] == np.arange(names.max() + 1)).astype(np.float32)
+    return rows if names.min() >= 0 else (rows + 1e-20) / row_sums(rows + 1e-20)
 
 
 def joining(names: Array) -> sparse.csr_array:
@@ -117,6 +200,27 @@ def _suggest(blocks: Array, shares: Array, extra: Array) -> None:
                     place, at = (place - 1, 0) if wanted else (place, at + 1)
             if block >= 0 and blocks[node, place] != block:
                 blocks[node, place], shares[node, place] = block, 0.0
+
+
+@kernel
+def _look_up(old: Array, values: Array, new: Array, out: Array) -> None:
+    for node in range(len(new)):
+        for at in range(new.shape[1]):
+            place, worst = at, np.float32(0)
+            if old[node, at] != new[node, at]:
+                place = 0
+                while place < old.shape[1] and old[node, place] != new[node, at]:
+                    worst = min(worst, values[node, place] if old[node, place] >= 0 else worst)
+                    place += 1
+            out[node, at] = values[node, place] if place < old.shape[1] else worst
+
+
+@kernel
+def _scatter(blocks: Array, shares: Array, rows: Array) -> None:
+    for node in range(len(blocks)):
+        for at in range(blocks.shape[1]):
+            if blocks[node, at] >= 0:
+                rows[node, blocks[node, at]] = shares[node, at]
 
 
 @kernel

@@ -132,7 +132,11 @@ class AttributedSBMFit:
 
     @property
     def k_scores(self) -> dict[int, float]:
-        """The estimated log evidence of each k that was tried, in nats. Higher is better."""
+        """The score of each k that was tried. Higher is better.
+
+        Where a block model holds it is the log evidence against one community, in nats. Otherwise
+        it is an effect size or a likelihood, as the summary's plan says.
+        """
         return dict(self._state.account.k_scores)
 
     @property
@@ -183,8 +187,8 @@ class AttributedSBMFit:
         whose arrays have a row for each block and average the nodes by their beliefs:
 
         - ``"likelihood"``: the column's kind, ``"gaussian"``, ``"categorical"`` or ``"counts"``.
-        - ``"reading"``: how the model used it. That is its kind, ``"binned"`` for numbers read
-          through their quantiles, or None if it was left out.
+        - ``"reading"``: how the model used it. That is its kind, or None if it was left out. A fit
+          stored by version 0.1 may have ``"binned"``, for numbers read through their quantiles.
         - ``"weight"``: how much it counted against the edges. 1 is the plain model.
         - For numbers, ``"mean"`` and ``"std"``, of shape (k,), or (k, d) for vectors, and
           ``"covariance"``, (k, d, d), for vectors of up to 15 entries. They leave out values that

@@ -9,7 +9,7 @@ factor on the rates is estimated along with the beliefs, under a prior that keep
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
-from itertools import chain, combinations
+from itertools import chain, combinations, islice
 
 import numpy as np
 
@@ -18,10 +18,10 @@ from .._edges.general import General
 from .._engine.damping import Damper
 from .._engine.linear import one_hot, softmax, total, unit_rows
 from .._engine.sweeper import EdgeStatistics, Sweeper
-from .._optimise.kmeans import kmeans
-from .._optimise.partitions import matching
-from .._optimise.spectral import Spectrum
-from .._optimise.starts import Starts
+from .._search.kmeans import kmeans
+from .._search.partitions import matching
+from .._search.spectral import Spectrum
+from .._search.starts import Starts
 
 MAX_SWEEPS = 500
 TOL = 1e-4
@@ -58,8 +58,8 @@ class Settler:
         if 1 < k < n and self._network.n_pairs:
             yield self._spectral_start()
             if self._network.scheme.layers is not None:  # their sum may show nothing
-                starts = Starts(Spectrum(self._network, lambda: None), None, False, self._rng)
-                for labels in starts.partitions(k, starts.essential)[1:]:
+                starts = Starts(Spectrum(self._network, lambda: None), None, self._rng)
+                for labels in islice(starts.mixed(k), 1, starts.essential):
                     yield one_hot(self._renumbered(labels), k)
             yield one_hot(np.full(n, self._table.sum(axis=0).argmax()), k)
 

@@ -4,19 +4,19 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array, Network
-from .._edges.assortative import Assortative
 from .._edges.geometric import potts_factors, scored_first
 from .._edges.planted import Planted
-from .._engine.degrees import Degrees, model_degrees
-from .._engine.em import Limits, Model
+from .._engine.degrees import Degrees
+from .._engine.em import Limits
 from .._engine.layout import lay_out
 from .._engine.shortlists import KEPT, Shortlists, joining
 from .._engine.sparse_sweeper import Factors, SparseGraph, SparseSweeper, Totals
-from .._optimise.coarsening import Coarsener, fine_start, lists_of
-from .._optimise.race import Racer
-from .._optimise.spectral import Spectrum
+from .._plan.pilot import Pilot
+from .._request import Request
 from .._runtime.pool import Pool
 from .._runtime.progress import Progress
+from .._search.spectral import Spectrum
+from .._search.study import Study
 from .settling import MAX_SWEEPS, PRIOR_EDGES, TOL
 
 _TINY = 1e-12
@@ -46,7 +46,7 @@ def settle(
     if geometric and table is not None:
         start = _by_neighbourhood(network, table, start)
     elif start is None:
-        start = _fresh_start(network, graph, planted.proportions, table)
+        start = _fresh_start(network, planted.proportions, table)
     if geometric and table is None:  # the prior alone would wear the regions away
         known = np.where(known < 0, start, known)
     lists = Shortlists.certain(start, k, KEPT if table is None else 2 * KEPT)
@@ -92,15 +92,13 @@ def _by_neighbourhood(network: Network, table: Array, start: Array | None) -> Ar
     return labels if start is None else np.where(start < 0, labels, start)
 
 
-def _fresh_start(network: Network, graph: SparseGraph, sizes: Array, table: Array | None) -> Array:
+def _fresh_start(network: Network, sizes: Array, table: Array | None) -> Array:
     """The new graph's own communities, each in the block that its attributes or its size suit."""
-    labels = fine_start(network, np.random.default_rng(0))
-    own = SparseGraph.of(network, graph.layout, model_degrees(network, True, None, False), False)
+    request = Request(
+        network, (), (), None, None, None, None, False, 1, False, Limits(MAX_SWEEPS, TOL)
+    )
     with Pool(1, Progress(False)) as pool:
-        coarsener = Coarsener(
-            Racer(pool, Limits(MAX_SWEEPS, TOL)), network, Model(Assortative(own))
-        )
-        labels = coarsener.coarsen(lists_of(labels, None), 2).labels
+        labels = Pilot(Study(request, pool, np.random.default_rng(0))).lists.labels
     if table is not None:
         blocks = (joining(labels) @ table + np.log(sizes)).argmax(axis=1)
     else:

@@ -16,6 +16,7 @@ from .._data import Array, EdgeScheme, Tree
 from .._edges.layer_views import LayerView
 from .._edges.planted import Planted
 from .._overlay import Matrix
+from .._request import Diagnosis
 from .beliefs import Beliefs, dense, likeliest, whole
 
 
@@ -51,7 +52,10 @@ class Account:
     log_likelihood: float
     converged: bool
     n_iter: int
-    reasons: dict[str, str]  # as in `Outcome`
+    # Fits of formats 1 and 2 have a clause on why, for "edge_model" and "k", and no plan.
+    reasons: dict[str, str]
+    diagnosis: Diagnosis | None = None
+    model_chosen: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,6 @@ from .._attributes.categories.categorical import Levels
 from .._attributes.counts.multinomial import Amounts
 from .._attributes.counts.poisson import PoissonParameters
 from .._attributes.kind import Gaps
-from .._attributes.listed_tokens import ListedTokenParameters
 from .._attributes.numbers.gaussian import GaussianParameters
 from .._attributes.numbers.views import Bins, NumericView
 from .._attributes.tokens import TokenParameters
@@ -29,6 +28,7 @@ from .._edges.planted import Planted
 from .._errors import InputError
 from .._inputs.graph_nodes import NodeList
 from .._overlay import Overlay
+from .._request import Diagnosis
 from .state import Account, Edges, State
 
 FORMAT = 3
@@ -37,12 +37,12 @@ CLASSES: dict[str, type] = {
     "account": Account,
     "amounts": Amounts,
     "bins": Bins,
+    "diagnosis": Diagnosis,
     "edges": Edges,
     "gaps": Gaps,
     "gaussian": GaussianParameters,
     "layer_view": LayerView,
     "layers": Layers,
-    "listed_tokens": ListedTokenParameters,
     "levels": Levels,
     "modes": Modes,
     "overlay": Overlay,
@@ -87,9 +87,17 @@ def _from_format_1(packed: list[Any]) -> list[Any]:
     return ["state", {**state, "edge_model": "general", "account": account, "tree": None}]
 
 
-def _from_format_2(packed: list[Any]) -> list[Any]:
-    """It had no notes on the input."""
-    return ["state", {**packed[1], "notes": ()}]
+def _from_format_2(value: Any) -> Any:
+    """It had two models of tokens. Fields that came later have defaults."""
+    if not isinstance(value, list) or value[0] in ("array", "csr"):
+        return _map(_from_format_2, value)
+    tag, content = value[0], _from_format_2(value[1])
+    if tag == "tokens":  # any totals and prior that add up to its probabilities will do
+        probabilities = _unpack(content["probabilities"]).T.astype(np.float64)
+        prior = probabilities.min(axis=0) / 2
+        parts = {"totals": sparse.csr_array(probabilities - prior), "prior": prior}
+        content = {"source": content["source"], **_pack(parts)}
+    return ["tokens" if tag == "listed_tokens" else tag, content]
 
 
 def _pack(value: Any) -> Any:

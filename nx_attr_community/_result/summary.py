@@ -7,6 +7,7 @@ import numpy as np
 from .._attributes.kind import Traits
 from .._data import Array, Layers
 from .._edges.planted import Planted
+from .._request import Diagnosis
 from .report import Report, Table, render
 from .state import State
 from .traits import text_of, traits_of
@@ -22,6 +23,20 @@ _SURE = 0.995  # a top belief that prints as 1.00
 _NOTABLE = 0.2  # a contrast that is conventionally a small effect
 _WORD_FLOOR = 0.15  # of the first word's salience: fainter ones are mostly chance
 _BEYOND_CHANCE = 2.0  # standard errors
+
+_SPACES = ("map", "correlations")
+_EDGES = {
+    "independent": "the edges pass for independent, given the blocks",
+    "nested": "the edges have communities within the blocks",
+    "dependent": "the edges depend on each other",
+    "map": "the graph is a map",
+    "correlations": "the weights are correlations",
+}
+_MODELS = {
+    "general": "there are few enough blocks for a rate between every two",
+    "assortative": "a rate within each community and one between will do",
+    "geometric": "the edges tell only who is near whom",
+}
 
 
 def one_line(state: State) -> str:
@@ -42,7 +57,8 @@ def summarise(state: State) -> Report:
         f"{_count(len(sizes), 'community', 'communities')} of {_count(len(labels), 'node')} and "
         f"{_count(state.edges.n_pairs, 'linked pair')}"
     )
-    lines = [_about_k(state), _about_model(state), _about_edge_model(state), _about_search(state)]
+    lines = [_about_k(state), _about_model(state), _about_edge_model(state)]
+    lines += [*_about_plan(state), _about_search(state)]
     if (modes := state.edges.scheme.modes) is not None and state.edges.sides is not None:
         first, second = np.bincount(state.edges.sides).tolist()
         lines.append(
@@ -90,11 +106,13 @@ def _about_k(state: State) -> str:
     scores = account.k_scores
     how = "chosen" if account.k_chosen else "as given"
     # The other models reach their k by merging, and score no range of values.
-    merged = state.edge_model != "general" and "k" in account.reasons
+    merged = state.edge_model != "general" and ("k" in account.reasons or account.diagnosis)
     if account.k_chosen and len(scores) > 1 and not merged:
         how += f" among {len(scores):,} values from {min(scores):,} to {max(scores):,}"
     if "k" in account.reasons:
         how += f": {account.reasons['k']}"
+    elif account.k_chosen and account.diagnosis is not None:
+        how += f": {_why_k(state, account.diagnosis)}"
     text = f"k: {state.k:,}, {how}."
     if filled < state.k:
         text += f" The data fill only {filled:,}."
@@ -103,8 +121,37 @@ def _about_k(state: State) -> str:
     return text
 
 
+def _why_k(state: State, plan: Diagnosis) -> str:
+    if plan.edges in _SPACES:
+        reason = "the borders that remain are steps or bottlenecks"
+    elif state.edge_model == "general":
+        reason = "it has the most evidence"
+    else:
+        reason = f"no merge of two communities gains {'evidence' if plan.exact else 'enough'}"
+    if plan.divided > 0:
+        reason += f", and {plan.divided:,} more are apart from the rest in the graph"
+    return reason
+
+
+def _about_plan(state: State) -> Iterator[str]:
+    if (plan := state.account.diagnosis) is None:
+        return
+    text = f"Plan: {_EDGES[plan.edges]}"
+    if plan.communities is not None:
+        found = "none" if plan.communities == 1 else f"{plan.communities:,}"
+        text += f" (communities by the edges alone: {found}; excess of short cycles: "
+        text += f"{plan.excess:z.2f})"
+    score = "likelihood" if plan.edges in _SPACES else "evidence" if plan.exact else "effect size"
+    if len(state.known) and not plan.exact and plan.edges not in _SPACES:
+        score += " and the known labels"
+    yield f"{text}, so fits were compared by {score}."
+
+
 def _about_edge_model(state: State) -> str:
-    reason, rates = state.account.reasons.get("edge_model"), state.edges.rates
+    account, rates = state.account, state.edges.rates
+    reason = account.reasons.get("edge_model")
+    if account.diagnosis is not None and account.model_chosen:
+        reason = _MODELS[state.edge_model]
     text = f"Edge model: {state.edge_model}, {f'chosen: {reason}' if reason else 'as given'}."
     if isinstance(rates, Planted) and rates.coupling is not None:
         low, high = (f"{end:z.2f}" for end in (rates.coupling.min(), rates.coupling.max()))

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from .._engine import kernels, sparse_kernels
 from .._errors import InputError
-from .._optimise.effort import FEW, MAX_K
 from .._request import Request
+from .._search.effort import DENSE_K, MAX_K
 from .footprint import dense_bytes, largest_k, least_bytes, peak_bytes, starts_dense
 from .memory import available_memory
 from .progress import logger
@@ -58,7 +58,7 @@ def affordable_k(request: Request) -> int:
 
     These are blocks that nobody asked for, so there must be room for the costliest path.
     """
-    if dense_bytes(replace(request, k=FEW)) < _UNCHECKED or (available := _available()) is None:
+    if dense_bytes(replace(request, k=DENSE_K)) < _UNCHECKED or (available := _available()) is None:
         return MAX_K
     for k in (MAX_K >> halvings for halvings in range(8)):
         if _need(dense_bytes(replace(request, k=k, n_init=request.n_init or 2))) <= available[0]:

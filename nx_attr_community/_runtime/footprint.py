@@ -11,9 +11,9 @@ import numpy as np
 from .._attributes.kinds import sizes_of
 from .._engine.em import MAX_KEPT_MESSAGES
 from .._engine.simd import width_for
-from .._optimise.effort import FEW, HANDFUL, LARGE, MAX_K
-from .._optimise.spectral import contrasts_of
 from .._request import Request
+from .._search.effort import DENSE_K, LARGE_GRAPH, MAX_K
+from .._search.spectral import contrasts_of
 
 _PAIR, _NODE = 26, 40  # bytes in the layout, the adjacency matrix and the degrees
 _PAIR_SETUP = 24  # and more for a moment, while the spectrum's matrix is made
@@ -23,6 +23,7 @@ _TERM_ROWS = 2  # a likelihood's table, and the one that replaces it
 _MATRICES = 32  # k-by-k float64 matrices for each edge type, with a sum for each chunk of a wave
 _LAPS = 1.5  # half of a race's runs are held twice during its second lap
 _TRIALS = 3  # a race's two survivors, and the result of splitting and merging the best
+_SHORT_PATHS = 1.2e7  # bytes, at the most, while a pilot counts them
 _SPARE_BYTES = 6e7  # smaller problems get more starts, within a budget
 
 # The share of each estimate that the cheapest path takes. A fit is refused only for lack of that.
@@ -61,7 +62,7 @@ def starts_dense(request: Request) -> bool:
     """Whether the search needs the general model, and does not only try it if there is room."""
     if request.edge_model is not None or request.paper:
         return request.edge_model == "general" or request.paper
-    return request.k is not None and largest_k(request) <= FEW
+    return request.k is not None and largest_k(request) <= DENSE_K
 
 
 def peak_bytes(request: Request) -> int:
@@ -101,7 +102,7 @@ def dense_bytes(request: Request) -> int:
     def sweeping(blocks: int) -> int:
         width = width_for(blocks)
         rows = _SWEEP_ROWS + _TERM_ROWS * attributes.terms + contrasts - 1
-        rows += _THOROUGH_ROWS if 2 * m <= LARGE else 0
+        rows += _THOROUGH_ROWS if 2 * m <= LARGE_GRAPH else 0
         per_lane = 4 * n * rows + _TOKEN_BLOCK * attributes.tokens + 8 * _MATRICES * types * width
         return messages(blocks) + width * per_lane
 
@@ -110,10 +111,13 @@ def dense_bytes(request: Request) -> int:
         starts = (request.n_init or 1) * start
     else:
         essential = contrasts + 1 + bool(attributes.terms)
-        starts = max(essential * start, min(FEW * start, _SPARE_BYTES))
+        starts = max(essential * start, min(DENSE_K * start, _SPARE_BYTES))
     racing = sweeping(k) + starts
     splitting = sweeping(widest) + 2 * paused(widest) + _TRIALS * paused(k)
-    passing = max(_PAIR_SETUP * m, attributes.setup, racing, splitting if widest > k else 0)
+    piloting = 0 if request.paper or 2 * m > LARGE_GRAPH else _SHORT_PATHS
+    passing = max(
+        piloting, _PAIR_SETUP * m, attributes.setup, racing, splitting if widest > k else 0
+    )
     return int(_PAIR * m + _NODE * n + attributes.held + passing)
 
 
@@ -123,7 +127,9 @@ def _widest(request: Request) -> int:
     if request.init is not None:
         return max(k, int(request.init.max()) + 1)
     splits = request.k is not None and k > 1 and not request.paper and request.n_init != 1
-    extra = max(min(k, FEW) if splits else 0, 0 if isinstance(request.k, int) else HANDFUL)
+    extra = max(
+        min(k, DENSE_K) if splits else 0, 0 if isinstance(request.k, int) else _FIRST_BLOCKS
+    )
     return min(k + extra, MAX_K, request.network.n_nodes)
 
 

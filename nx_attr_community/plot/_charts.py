@@ -113,7 +113,7 @@ def attributes(fit: AttributedSBMFit, names: Any = None, *, ax: Axes | None = No
 
 
 def k_scores(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
-    """Draw the log evidence of each k that was tried, relative to the fit's own k.
+    """Draw the score of each k that was tried, relative to the fit's own k.
 
     The scale is logarithmic away from 0, so that close rivals show beside hopeless ones. So is
     that of k, where the values lie far apart.
@@ -138,7 +138,7 @@ def k_scores(fit: AttributedSBMFit, *, ax: Axes | None = None) -> Axes:
     ax.axvline(fit.k, color="0.5", linestyle=":")
     _name_values_of_k(ax, [fit.k, *scores])
     ax.yaxis.set_major_formatter("{x:,.0f}")
-    ax.set(xlabel="number of communities, k", ylabel=f"log evidence against k = {own:,}")
+    ax.set(xlabel="number of communities, k", ylabel=f"score against k = {own:,}")
     ax.grid(axis="y", color="0.9")
     return ax
 

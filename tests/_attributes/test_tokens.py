@@ -1,22 +1,28 @@
-"""Categories, bins and counts, against sums written out node by node."""
+"""Categories and words, against sums written out node by node."""
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse, stats
+from scipy.special import gammaln
 
-from nx_attr_community._attributes import tokens
-from nx_attr_community._attributes.categories.categorical import Categorical, Levels
-from nx_attr_community._attributes.counts.multinomial import Amounts, Counts, amounts_of
-from nx_attr_community._attributes.numbers.views import bins_of
-from nx_attr_community._data import CategoricalColumn, CountColumn, NumericColumn
+from nx_attr_community._attributes.categories.categorical import Levels
+from nx_attr_community._attributes.counts.multinomial import Amounts, amounts_of
+from nx_attr_community._attributes.tokens import Tokens
+from nx_attr_community._data import CategoricalColumn, CountColumn
+from nx_attr_community._engine import token_kernels
+from nx_attr_community._engine.shortlists import Shortlists
 
-forms = pytest.mark.parametrize("form", ["levels", "bins", "words", "words with holes"])
+forms = pytest.mark.parametrize(
+    "form", ["levels", "words", "words, flat prior", "words with holes"]
+)
 
 
 def categories(codes, count):
     columns = [CategoricalColumn("c", codes.astype(np.int32), tuple(range(count)))]
-    return columns, Categorical(Levels(0, count), columns)
+    return columns, Tokens("categorical", Levels(0, count), columns)
 
 
 def words(matrix, holes=None):
@@ -33,13 +39,6 @@ class Case:
             codes = np.where(missing, -1, self.labels + rng.integers(3, size=n))
             self.columns, self.likelihood = categories(codes, 5)
             self.amounts = 1.0 * (codes[:, None] == np.arange(5))
-        elif form == "bins":
-            values = np.where(missing, np.nan, rng.normal(self.labels))
-            self.columns = [NumericColumn("x", values[:, None], False)]
-            bins = bins_of(self.columns, (0, 0))
-            self.likelihood = Categorical(Levels(bins, len(bins.cuts) + 1), self.columns)
-            edges = np.r_[-np.inf, bins.cuts, np.inf]
-            self.amounts = 1.0 * ((edges[:-1] < values[:, None]) & (values[:, None] <= edges[1:]))
         else:
             self.amounts = rng.poisson(0.3 + (np.arange(9) % 3 == self.labels[:, None]))
             self.amounts[missing] = 0
@@ -49,7 +48,9 @@ class Case:
             self.amounts[self.holes] = 0
         if form.startswith("words"):
             self.columns = words(self.amounts, self.holes if self.holes.any() else None)
-            self.likelihood = Counts(Amounts(0, 1.0, np.inf), self.columns)
+            self.likelihood = Tokens(
+                "counts", Amounts(0, 1.0, np.inf), self.columns, 0.4 if "flat" in form else None
+            )
 
     def log_probabilities(self, beliefs, prior, leave_out):
         """Of each node's tokens, given that they are not among its holes."""
@@ -72,58 +73,112 @@ class Case:
         return total - self.amounts.sum(axis=1) @ np.log(known)
 
 
+def centred(table):
+    return table - table.mean(axis=1, keepdims=True)
+
+
 @forms
 def test_each_node_is_scored_against_the_others(soft, form):
     case = Case(form)
-    beliefs, single = soft(case.labels), np.ones((60, 1), np.float32)
-    estimate, null = case.likelihood.fit(beliefs), case.likelihood.fit(single)
+    beliefs, overall = soft(case.labels), case.amounts.sum(axis=0) / case.amounts.sum()
+    estimate = case.likelihood.fit(beliefs)
     expected = case.log_probabilities(beliefs, estimate.prior, leave_out=True)
-    expected -= case.log_probabilities(single, null.prior, leave_out=True)
-    assert_allclose(estimate.table, expected, atol=1e-4)
-    assert (estimate.table[::11] == 0).all()
-    assert null.gain() == 0
+    null = case.amounts @ np.log(overall)
+    assert case.likelihood.baseline() == pytest.approx(null.sum())
+    null -= case.amounts.sum(axis=1) * np.log(~case.holes @ overall)
+    assert_allclose(estimate.table, expected - null[:, None], atol=1e-4)
 
 
 @forms
-def test_gain_and_baseline_are_the_evidence_of_polya_urns(form):
+def test_the_gain_is_the_evidence_of_polya_urns(form):
     case = Case(form)
     estimate = case.likelihood.fit(np.eye(3, dtype="f4")[case.labels])
-    null = case.likelihood.fit(np.ones((60, 1), np.float32))
-    baseline = case.log_evidence(np.zeros(60, int), null.prior)
-    assert case.likelihood.baseline() == pytest.approx(baseline)
-    evidence = baseline + estimate.gain() + estimate.occam_factor()
-    assert evidence == pytest.approx(case.log_evidence(case.labels, estimate.prior))
+    one = case.log_evidence(np.zeros(60, int), estimate.prior * (1 if "flat" in form else 3))
+    three = case.log_evidence(case.labels, estimate.prior)
+    assert estimate.gain() == pytest.approx(three - one, abs=1e-3)
 
 
 @forms
 def test_held_parameters_leave_no_node_out(soft, form):
-    gaps = []
-    for n in 60, 1500:
-        case = Case(form, n)
-        beliefs = soft(case.labels)
-        estimate = case.likelihood.fit(beliefs)
-        table = estimate.hold().table(case.columns)
-        expected = case.log_probabilities(beliefs, estimate.prior, leave_out=False)
-        assert_allclose(table, expected, atol=1e-4)
-        gaps.append(np.ptp(table - estimate.table, axis=1).mean())
-    assert gaps[1] < min(gaps[0] / 4, 0.02)
+    case = Case(form)
+    estimate = case.likelihood.fit(beliefs := soft(case.labels))
+    expected = case.log_probabilities(beliefs, estimate.prior, leave_out=False)
+    assert_allclose(centred(estimate.hold().table(case.columns)), centred(expected), atol=1e-4)
+
+
+@settings(max_examples=30, deadline=None, derandomize=True, database=None)
+@given(
+    st.sampled_from([2, 5, 17, 32, 33, 70]),
+    st.sampled_from(["levels", "words", "words, flat prior", "words with holes"]),
+    st.integers(0, 999),
+)
+def test_lists_are_scored_alike_with_dense_and_with_sparse_totals(lists_of, k, form, seed):
+    case, rng, beliefs = Case(form), np.random.default_rng(seed), np.zeros((60, k), np.float32)
+    for row in beliefs:
+        used = rng.integers(min(k, 3) + 1)
+        row[rng.permutation(k)[:used]] = rng.uniform(0.02, 0.33, used)
+    lists = lists_of(beliefs, 3)
+    lists.suggest(rng.integers(k, size=(60, 1)))
+    estimate, dense = case.likelihood.fit(lists), case.likelihood.fit(beliefs)
+    assert sparse.issparse(estimate.totals) == (k > 32)
+    assert_allclose(
+        sparse.csr_array(estimate.totals).toarray(), beliefs.T @ case.amounts, atol=1e-5
+    )
+    expected = case.log_probabilities(beliefs, estimate.prior, leave_out=True)
+    apart = estimate.table - np.take_along_axis(expected, lists.blocks, axis=1)
+    assert_allclose((apart - apart[:, :1])[lists.blocks >= 0], 0, atol=1e-3)
+    assert estimate.gain() == pytest.approx(dense.gain(), abs=1e-3)
+    pairs = np.array([rng.permutation(k)[:2] for _ in range(8)])
+    assert_allclose(estimate.merge_gains(pairs), dense.merge_gains(pairs), atol=1e-3)
+
+
+def test_blocks_that_are_listed_first_with_no_share_have_room_in_the_totals(monkeypatch):
+    def checked(*arrays):
+        tally.py_func(*arrays)  # NumPy checks the bounds, which Numba does not
+
+    tally = token_kernels._tally_each
+    monkeypatch.setattr(token_kernels, "_tally_each", checked)
+    lists = Shortlists.certain(np.full(60, -1), 40)
+    lists.suggest(np.arange(60)[:, None] % 40)
+    assert Case("words").likelihood.fit(lists).totals.sum() < 1e-20
+
+
+def test_merges_of_large_blocks_are_priced_without_rounding_error():
+    totals, prior = np.random.default_rng(0).uniform(1e6, 2e6, (2, 50)), np.full(50, 0.4)
+    rounded = totals.astype("f4").astype(float)
+    expected = (
+        gammaln(rounded.sum(axis=0) + prior) + gammaln(prior) - gammaln(rounded + prior).sum(axis=0)
+    )
+    found = token_kernels.shared(sparse.csr_array(totals), np.array([[0, 1]]), prior)
+    assert found == pytest.approx(expected.sum(), abs=0.01)
 
 
 def test_a_level_that_one_node_has_does_not_vote_for_its_block():
     labels = np.arange(200) % 2
     table = categories(np.arange(200), 200)[1].fit(np.eye(2, dtype="f4")[labels]).table
-    assert np.abs(table).max() < 0.01
+    assert np.ptp(table, axis=1).max() < 0.01
+
+
+@pytest.mark.parametrize("strength", [2, 10, 50])
+def test_the_prior_is_as_tight_as_the_planted_one(strength):
+    labels, rng = np.arange(20_000) % 100, np.random.default_rng(0)
+    chances = rng.dirichlet(np.full(8, strength / 8), 100)[labels]
+    likelihood = categories(rng.multinomial(1, chances).argmax(axis=1), 8)[1]
+    prior = likelihood.fit(Shortlists.certain(labels, 100)).prior
+    assert prior.sum() == pytest.approx(strength, rel=0.25)
 
 
 def test_levels_are_drawn_together_only_where_blocks_are_alike():
+    def probabilities(codes, count):
+        estimate = categories(codes, count)[1].fit(beliefs)
+        counts = estimate.totals + estimate.prior
+        return counts / counts.sum(axis=1, keepdims=True)
+
     labels, rng = np.arange(600) % 3, np.random.default_rng(0)
     beliefs, noise = np.eye(3, dtype="f4")[labels], rng.integers(8, size=600)
-    raw = np.eye(8)[noise].T @ beliefs / 200
-    shrunk = categories(noise, 8)[1].fit(beliefs).hold().probabilities
-    assert shrunk.var(axis=1).sum() < raw.var(axis=1).sum() / 4
-    assert_allclose(
-        categories(labels, 3)[1].fit(beliefs).hold().probabilities, np.eye(3), atol=0.02
-    )
+    raw = beliefs.T @ np.eye(8)[noise] / 200
+    assert probabilities(noise, 8).var(axis=0).sum() < raw.var(axis=0).sum() / 4
+    assert_allclose(probabilities(labels, 3), np.eye(3), atol=0.02)
 
 
 def test_tallies_keep_small_beliefs_among_many_nodes(soft):
@@ -131,14 +186,14 @@ def test_tallies_keep_small_beliefs_among_many_nodes(soft):
     beliefs = soft(labels) ** 2
     beliefs /= beliefs.sum(axis=1, keepdims=True)
     totals = categories(labels // 2, 2)[1].fit(beliefs).totals
-    assert_allclose(totals, np.eye(2)[labels // 2].T @ beliefs, atol=0.2, rtol=0)
+    assert_allclose(totals.T, np.eye(2)[labels // 2].T @ beliefs, atol=0.2, rtol=0)
 
 
 def test_tallies_are_the_same_in_any_steps(soft, monkeypatch):
     case = Case("words")
-    monkeypatch.setattr(tokens, "_FLUSH_EVERY", 13)
+    monkeypatch.setattr(token_kernels, "_FLUSH_EVERY", 13)
     beliefs = soft(case.labels)
-    assert_allclose(case.likelihood.fit(beliefs).totals, case.amounts.T @ beliefs, rtol=1e-5)
+    assert_allclose(case.likelihood.fit(beliefs).totals.T, case.amounts.T @ beliefs, rtol=1e-5)
 
 
 @pytest.mark.parametrize("unit", [1, 1e-6, 37.5])

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, sparse
-from scipy.special import gammaln
 
 import nx_attr_community as nac
 from nx_attr_community._edges.assortative import Assortative, _poisson
@@ -69,14 +68,6 @@ def test_a_merge_gains_the_difference_in_evidence_less_the_pairs_closeness(weigh
     # A merge is priced with the types' shares held.
     assert_allclose(gains + closeness, differences, atol=0.1, rtol=0.03 if weighted else 0.002)
     assert (gains > 0).tolist() == (closeness > 1).tolist() == [True] + [False] * 9
-
-
-def test_dispersion_tempers_the_edges_and_not_the_prior_on_partitions():
-    plain, tempered = Case(), Case(dispersion=4.0)
-    stats, links = plain.totals(plain.labels), np.array([plain.links(pair) for pair in PAIRS])
-    prior = gammaln(41) - 2 * gammaln(21) + np.log((20 * K + K - 1) / (K - 1))
-    one, other = (case.model.merge_gains(stats, PAIRS, links) - prior for case in (plain, tempered))
-    assert_allclose(other, one / 4)
 
 
 def test_the_estimate_finds_the_planted_rates():

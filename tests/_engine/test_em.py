@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,10 +11,15 @@ import nx_attr_community as nac
 from nx_attr_community._attributes.numbers.gaussian import Gaussian
 from nx_attr_community._attributes.numbers.views import view_of
 from nx_attr_community._data import NumericColumn
+from nx_attr_community._edges.assortative import Assortative
 from nx_attr_community._engine import em, linear
 from nx_attr_community._engine.damping import Damper
+from nx_attr_community._engine.degrees import model_degrees
 from nx_attr_community._engine.em import Limits, Model, Term, advance
+from nx_attr_community._engine.shortlists import Shortlists
+from nx_attr_community._engine.sparse_sweeper import SparseGraph
 from nx_attr_community._engine.sweeper import Sweeper
+from nx_attr_community._engine.threads import ONE_THREAD
 
 LIMITS = Limits(max_iter=300, tol=1e-6)
 P = np.array([[14, 2, 6], [2, 12, 3], [6, 3, 1]]) / 3000
@@ -76,6 +83,41 @@ def test_beliefs_join_the_edges_the_weighted_attributes_and_known_labels(planted
     assert run.score - run.edge_score == pytest.approx(gaussian.fit(run.beliefs).gain() / 2)
 
 
+def test_a_model_that_does_not_learn_keeps_the_parameters_of_its_start(planted):
+    model, start = planted
+    first = model.terms[0].likelihood.fit(start)
+    blocks = model.edges.estimate(Sweeper(model.edges, start).count_edges(), True)
+    run = advance(replace(model, learns=False), start, 300, LIMITS)
+    assert run.converged
+    assert_array_equal(run.blocks.rates, blocks.rates)
+    logits = np.log(blocks.proportions) + run.evidence + first.table
+    assert_allclose(run.beliefs, softmax(logits, axis=1), atol=1e-4)
+    assert run.gains == pytest.approx([first.gain()])
+    assert np.abs(run.beliefs - advance(model, start, 300, LIMITS).beliefs).mean() > 0.02
+
+
+def test_a_held_table_follows_the_lists_through_sweeps(graphs):
+    sample = nac.sample_attributed_sbm(
+        [200] * 3, (2 + 12 * np.eye(3)) / 600, means=[0, 1, 2], seed=0
+    )
+    columns = [NumericColumn("d", sample.attributes[:, None], False)]
+    gaussian = Gaussian(view_of(columns, [(0, 0)], robust=False), columns, tied=True)
+    graph = graphs(sample.adjacency)
+    degrees = model_degrees(graph.network, False, by_direction=False)
+    edges = Assortative(SparseGraph.of(graph.network, graph.layout, degrees, False))
+    labels = (sample.labels + (np.arange(600) % 5 == 0)) % 3
+    start = Shortlists.certain(labels, 3, 8)
+    start.suggest(np.tile(np.arange(3), (600, 1)))
+    run = advance(Model(edges, (Term(gaussian),), learns=False), start, 300, LIMITS)
+    lists, table = run.beliefs, gaussian.fit(linear.one_hot(labels, 3)).table
+    assert (lists.labels != labels).mean() > 0.1
+    sweeper = edges.sweeper(start, ONE_THREAD, None, None)
+    blocks = edges.estimate(sweeper.count_edges())
+    for _ in range(run.n_iter):
+        edges.sweep(sweeper, blocks, [np.take_along_axis(table, sweeper.beliefs.blocks, 1)], 0.0)
+    assert_allclose(lists.rows(3), sweeper.beliefs.rows(3), atol=1e-4)
+
+
 def test_a_damped_sweep_moves_part_of_the_way(planted):
     model, start = planted
     whole, damped = Sweeper(model.edges, start), Sweeper(model.edges, start)
@@ -137,8 +179,11 @@ def test_log_likelihood_of_one_block(corrected, inference):
     pairs, own = np.triu_indices(34, 1), A.sum(axis=1) if corrected else np.ones(34)
     means = np.outer(own, own)[pairs]
     expected = stats.poisson.logpmf(A[pairs], means * 78 / means.sum()).sum()
-    expected += stats.norm.logpdf(d, d.mean(), d.std()).sum()
-    assert fit.log_likelihood == pytest.approx(expected, abs=1e-3)
+    spread = d.var(ddof=1) * (
+        np.eye(34) + 0.01
+    )  # the mean is integrated out, under its least prior
+    expected += stats.multivariate_normal.logpdf(d - d.mean(), cov=spread)
+    assert fit.log_likelihood == pytest.approx(expected, abs=0.02)
 
 
 def test_log_likelihood_of_two_certain_blocks():

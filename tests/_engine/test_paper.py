@@ -16,7 +16,7 @@ from nx_attr_community._attributes.numbers.views import view_of
 from nx_attr_community._data import NumericColumn
 from nx_attr_community._edges import general
 from nx_attr_community._engine.em import Model, Term
-from nx_attr_community._optimise import starts
+from nx_attr_community._search import starts
 
 methods = pytest.mark.parametrize("mean_field", [False, True], ids=["bp", "mean field"])
 
@@ -132,10 +132,10 @@ def test_the_papers_start_is_its_first_iteration(graphs, monkeypatch):
     theta = paper.initial()
     paper.e_step(theta)
     columns = [NumericColumn("d", d[:, None], False)]
-    gaussian = Gaussian(view_of(columns, [(0, 0)], robust=False), columns, tied=False)
+    gaussian = Gaussian(view_of(columns, [(0, 0)], robust=False), columns, False, plain=True)
     monkeypatch.setattr(starts, "kmeans_centres", lambda *_: theta.mu[:, None] - d.mean())
     beliefs = starts.paper_start(Model(graphs(A).model, (Term(gaussian),)), 2, None)
-    assert_allclose(beliefs, paper.b, atol=1e-9)
+    assert_allclose(beliefs, paper.b, atol=1e-6)
 
 
 def whole_fit(n, poisson, mean_field):

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from nx_attr_community._engine.shortlists import Shortlists, joining
+from nx_attr_community._engine.shortlists import HeldTable, Shortlists, joining
 
 quick = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 N = 12
@@ -71,3 +71,28 @@ def test_completed_rows_all_name_a_block(case):
     proportions = rng.dirichlet(np.ones(lists.k))
     dense[~dense.any(axis=1), proportions.argmax()] = proportions.max()
     assert_allclose(lists.complete(proportions).toarray(), dense, atol=1e-6)
+
+
+@quick
+@given(cases())
+def test_a_held_table_follows_its_blocks_and_gives_new_ones_the_worst(case):
+    lists, _, rng = case
+    tables = list(rng.normal(size=(2, *lists.blocks.shape)).astype(np.float32))
+    held, before = HeldTable(lists, tables), lists.blocks.copy()
+    summed = tables[0] + tables[1]
+    lists.blocks[:] = lists.renamed(rng.permutation(lists.k)).blocks  # in place, as a sweep does
+    lists.suggest(rng.integers(lists.k, size=(N, 1)))
+    (table,) = held.beside(lists)
+    for old, values, new, found in zip(before, summed, lists.blocks, table, strict=True):
+        known = dict(zip(old[old >= 0], values, strict=False))
+        worst = min([0, *known.values()])
+        assert_array_equal(found[new >= 0], [known.get(block, worst) for block in new[new >= 0]])
+
+
+def test_a_held_table_of_dense_beliefs_is_a_copy_of_the_sum():
+    beliefs, table = np.full((N, 2), 0.5), np.ones((N, 2))
+    one, two = HeldTable(beliefs, [table]), HeldTable(beliefs, [table, 2 * table])
+    table[:] = 0
+    assert_array_equal(one.beside(beliefs), np.ones((1, N, 2)))
+    assert_array_equal(two.beside(beliefs), np.full((1, N, 2), 3))
+    assert HeldTable(beliefs, []).beside(beliefs) == []

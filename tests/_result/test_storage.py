@@ -81,9 +81,8 @@ def test_a_fit_of_format_1_is_general_and_says_to_refit_for_a_hierarchy():
         nac.plot.hierarchy(fit)
 
 
-def test_the_newest_golden_pickle_holds_every_stored_class():
-    assert list(range(1, storage.FORMAT + 1)) == FORMATS
-    assert maker.stored_classes(golden(storage.FORMAT)) == set(storage.CLASSES.values())
+def test_the_newest_golden_pickle_holds_every_class_that_is_still_made():
+    assert maker.stored_classes(golden(storage.FORMAT)) == maker.MADE
 
 
 def test_every_held_class_is_registered():

@@ -8,6 +8,7 @@ import pytest
 
 import nx_attr_community as nac
 from nx_attr_community._edges.planted import Planted
+from nx_attr_community._request import Diagnosis
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -98,13 +99,13 @@ def test_the_choices_come_with_their_reasons_and_no_margin(by_hand):
     G, labels = nx.path_graph(9), np.arange(9) // 3
     scores = {2: -20.0, 3: -6.1, 40: -90.0}
     plain = by_hand.fit_of(G, labels, k_scores=scores).summary()
-    assert "k: 3, chosen among 3 values from 2 to 40.\n" in plain
-    assert "Edge model: assortative, as given.\n" in plain
+    assert "k: 3, chosen: no merge of two communities gains evidence.\n" in plain
+    assert "Plan: the edges pass for independent, given the blocks, so fits were" in plain
     blocks = Planted(np.full(3, 1 / 3), np.ones((1, 3)), np.ones(1), np.array([1.875]))
-    reasons = {"k": "no merge raises the evidence", "edge_model": "neighbours <share> neighbours"}
-    fit = by_hand.fit_of(G, labels, edge_model="geometric", reasons=reasons, blocks=blocks)
-    assert "k: 3, chosen: no merge raises the evidence.\n" in fit.summary()
-    assert "geometric, chosen: neighbours <share> neighbours." in fit.summary()
+    plan = Diagnosis("map", exact=False, divided=1)
+    fit = by_hand.fit_of(G, labels, edge_model="geometric", diagnosis=plan, blocks=blocks)
+    assert "steps or bottlenecks, and 1 more are apart from the rest" in fit.summary()
+    assert "Plan: the graph is a map, so fits were compared by" in fit.summary()
     assert "coupling between neighbours is 1.88." in fit.summary()
     assert len(cells(fit)[0]) == 3
 

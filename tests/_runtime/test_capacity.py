@@ -10,9 +10,9 @@ import pytest
 
 import nx_attr_community as nac
 from nx_attr_community import _fitting
-from nx_attr_community._optimise.effort import MAX_K
 from nx_attr_community._runtime import capacity
 from nx_attr_community._runtime.footprint import least_bytes, peak_bytes
+from nx_attr_community._search.effort import MAX_K
 
 pytestmark = pytest.mark.filterwarnings("ignore::nx_attr_community.AttributedSBMWarning")
 TOO_MANY = {node: node for node in range(MAX_K + 1)}

@@ -95,7 +95,7 @@ def test_fits_in_two_threads_equal_the_serial_ones(planted):
 @pytest.mark.parametrize("k", [3, None])
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_ctrl_c_stops_every_thread(threaded, k, n_jobs, on_log, monkeypatch):
-    monkeypatch.setattr("nx_attr_community._optimise.race.LAP", 10_000)
+    monkeypatch.setattr("nx_attr_community._search.optimiser.LAP", 10_000)
     sweeps, first = [], threading.Lock()
 
     def interrupt(message):
@@ -116,7 +116,11 @@ def test_ctrl_c_stops_every_thread(threaded, k, n_jobs, on_log, monkeypatch):
 
 def test_an_error_in_a_thread_reaches_the_caller(planted, monkeypatch):
     def fail(*args):
+        if threading.current_thread() is threading.main_thread():
+            return advance(*args)
         raise MemoryError(threading.current_thread().name)
+
+    advance = pool.advance
 
     monkeypatch.setattr(pool, "_MIN_THREADED_WORK", 0)
     monkeypatch.setattr(pool, "advance", fail)

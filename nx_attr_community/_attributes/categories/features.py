@@ -8,7 +8,8 @@ import numpy as np
 from ..._data import Array, CategoricalColumn, Column
 from ..base import Likelihood
 from ..feature import MAX_SCORES, Feature, Group, Levelled, Setting
-from .categorical import Categorical, Levels
+from ..tokens import Tokens
+from .categorical import Levels
 
 MAX_ONE_HOT = 32  # coordinates for one column
 
@@ -25,9 +26,9 @@ class Category(Levelled):
         return (np.arange(len(share))[:, None] == commonest) * 1.0
 
     def likelihood(self, group: Group, setting: Setting) -> Likelihood:
-        return Categorical(self.levels, self.columns)
+        return Tokens("categorical", self.levels, self.columns)
 
-    def points(self, group: Group, likelihood: Likelihood) -> Array:
+    def points(self, group: Group, likelihood: Likelihood | None) -> Array:
         count = self.levels.count
         lookup = np.eye(min(count, MAX_ONE_HOT))
         if count > MAX_ONE_HOT:  # random directions are all but orthogonal

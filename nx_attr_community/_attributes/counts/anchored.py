@@ -4,9 +4,12 @@ Words cluster in many ways. A few labels are outvoted by the unlabelled nodes, a
 from the caller's classes to whichever topics fit best.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._data import Array
+from ..._engine.shortlists import Beliefs, Shortlists
 from ..base import Estimate, Likelihood
 
 # With this many labels to a class, the known nodes weigh as much as all the others together.
@@ -23,8 +26,7 @@ class Anchored:
         weights = np.where(known >= 0, max(share * (len(known) - labelled) / labelled, 1.0), 1.0)
         self._weights = (weights / weights.mean()).astype(np.float32)[:, None]
 
-    def fit(self, beliefs: Array, previous: Estimate | None = None) -> Estimate:
+    def fit(self, beliefs: Beliefs, previous: Estimate | None = None) -> Estimate:
+        if isinstance(beliefs, Shortlists):
+            return self.inner.fit(replace(beliefs, shares=beliefs.shares * self._weights), previous)
         return self.inner.fit(beliefs * self._weights, previous)
-
-    def listed(self, literal: bool = False) -> Likelihood:
-        return self.inner.listed(literal)

@@ -12,16 +12,22 @@ from ..._engine.linear import centred, principal_axes, unit_rows, whitening
 from ..base import Likelihood
 from ..feature import MAX_DIMENSIONS, MAX_SCORES, Feature, Group, Setting, rank_scores
 from ..numbers.features import Ranked, varying
+from ..numbers.views import bulk_of, numbers_of
+from ..tokens import Tokens
 from .anchored import Anchored
-from .multinomial import Counts, amounts_of
+from .multinomial import amounts_of
 from .poisson import Poisson
 
 _POWER_STEPS = 3
+# Of each word, unless the model is taken to be true. A prior that followed the overall frequencies
+# would trust the rare words of real text too much.
+_PSEUDO_COUNT = 0.4
 
 
 class Count(Ranked):
     def likelihood(self, group: Group, setting: Setting) -> Likelihood:
-        return Poisson(self.column, self.columns)
+        bulk = bulk_of(numbers_of(self.columns[self.column]))[1][0]
+        return Poisson(self.column, self.columns, bulk if self.weight is None else np.inf)
 
 
 class Words(Feature):
@@ -32,15 +38,14 @@ class Words(Feature):
 
     def likelihood(self, group: Group, setting: Setting) -> Likelihood:
         amounts = amounts_of(self.columns, self.column, robust=self.weight is None)
-        if self.weight is not None:
-            return Counts(amounts, self.columns)
-        emphasis = setting.emphasis(amounts.read(self.columns)[0])
-        return Counts(replace(amounts, emphasis=emphasis), self.columns)
+        if self.weight is None:
+            amounts = replace(amounts, emphasis=setting.emphasis(amounts.read(self.columns)[0]))
+        return Tokens("counts", amounts, self.columns, None if setting.literal else _PSEUDO_COUNT)
 
     def anchored(self, likelihood: Likelihood, known: Array) -> Likelihood:
         return Anchored(likelihood, known)
 
-    def points(self, group: Group, likelihood: Likelihood) -> Array:
+    def points(self, group: Group, likelihood: Likelihood | None) -> Array:
         return self.topics
 
     @cached_property

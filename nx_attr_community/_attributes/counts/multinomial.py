@@ -7,11 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._data import Array, Column, CountColumn
-from ..tokens import Tokens
 
-# Of each feature: Jeffreys's, and less where the blocks are many and have few words each. A prior
-# that followed the overall frequencies would trust rare words too much.
-_PSEUDO_COUNT, _LISTED_PSEUDO_COUNT = 0.5, 0.3
 _CAP_QUANTILE = 0.999  # above it a single entry could outweigh the rest of its block
 
 
@@ -61,13 +57,3 @@ def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
     totals = _totals(data / unit, column.matrix)
     usual = 2 * float(np.median(totals[totals > 0])) if robust else np.inf
     return Amounts(at, unit, cap, usual=usual)
-
-
-class Counts(Tokens):
-    name = "counts"
-
-    def prior(self, totals: Array) -> Array:
-        return np.where(self.overall > 0, _PSEUDO_COUNT, 1e-9)
-
-    def fixed_prior(self) -> Array:
-        return np.where(self.overall > 0, _LISTED_PSEUDO_COUNT, 1e-9)

@@ -17,7 +17,6 @@ from .views import NumericView, bins_of, numbers_of, view_of
 # clusters are taken as evidence, like the topics of words.
 WIDE = 16
 _NODES_PER_DIMENSION = 20  # with fewer, EM can separate any partition of a wide attribute
-_TIE_SHARE, _FEW_TIES = 0.1, 8  # a value that is more common than both is not there by chance
 
 
 class Ranked(Levelled):
@@ -32,18 +31,12 @@ class Ranked(Levelled):
         rank = 2 * np.cumsum(share) - share - 1
         return rank[:, None] ** np.arange(1, min(4, len(share)))
 
-    def points(self, group: Group, likelihood: Likelihood) -> Array:
+    def points(self, group: Group, likelihood: Likelihood | None) -> Array:
         return self.scores(slice(None))[:, :1]
 
 
 class Number(Ranked):
     joint = True
-
-    @property
-    def has_ties(self) -> bool:
-        values = numbers_of(self.columns[self.column])[:, self.dimension]
-        counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
-        return bool(counts.max() > max(_TIE_SHARE * counts.sum(), _FEW_TIES))
 
     def is_wide(self, group: Group) -> bool:
         return len(group) >= WIDE
@@ -54,13 +47,13 @@ class Number(Ranked):
         room = int(np.clip(n // _NODES_PER_DIMENSION, WIDE // 2, MAX_DIMENSIONS))
         if wide and len(group) > room:
             view = view.projected(self.columns, room)
-        return Gaussian(view, self.columns, setting.tied or wide, not setting.paper)
+        return Gaussian(view, self.columns, setting.tied or wide, setting.paper)
 
-    def points(self, group: Group, likelihood: Likelihood) -> Array:
+    def points(self, group: Group, likelihood: Likelihood | None) -> Array:
         if self.is_wide(group):
             return self._principal_points(group)
         if isinstance(likelihood, Gaussian):
-            return likelihood.values.astype(np.float32)
+            return likelihood.rows.values
         return super().points(group, likelihood)
 
     def hidden_scores(self, group: Group, rest: Group) -> Iterator[tuple[Group, Array]]:
@@ -83,7 +76,9 @@ class Number(Ranked):
 
 
 def _view(group: Group, robust: bool) -> NumericView:
-    return view_of(group[0].columns, [feature.source for feature in group], robust)
+    return view_of(
+        group[0].columns, [f.source for f in group], robust, bend=robust and len(group) < WIDE
+    )
 
 
 def varying(column: Column) -> list[int]:

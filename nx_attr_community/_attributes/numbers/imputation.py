@@ -63,7 +63,7 @@ def _conditioned(
     rows = np.flatnonzero(np.isnan(given).any(axis=1))
     # The regression is linear in the block's mean, so it can be made once, around the node's own.
     expected = beliefs[rows] @ means
-    residuals = Holes(scaled[rows] - expected, rows).fill(*_one_block(expected), covariance)
+    residuals = Holes(scaled[rows] - expected).completed(covariance)[0]
     guesses = (expected + residuals) * unit + centre
     missing = np.isnan(given[rows])
     filled = np.where(missing, guesses, given[rows])
@@ -79,16 +79,11 @@ def _pooled_covariance(values: Array, beliefs: Matrix, means: Array) -> Array:
     """EM around fixed means. A pseudo-node for each dimension damps chance correlations."""
     n, d = values.shape
     expected = beliefs @ means
-    holes, covariance = Holes(values - expected, np.arange(n)), np.eye(d)
+    holes, covariance = Holes(values - expected), np.eye(d)
     # A node's doubt between blocks adds to the scatter. That of a row with holes is left out.
     complete = np.count_nonzero(np.isnan(values), axis=1) == 0
     doubt = (means.T * (complete @ beliefs)) @ means - (expected.T * complete) @ expected
     for _ in range(_EM_STEPS):
-        scatter = holes.expected_moments(*_one_block(values), covariance)[1] + doubt
-        covariance = (scatter + d * np.eye(d)) / (n + d)
+        filled, unseen = holes.completed(covariance)
+        covariance = (filled.T @ filled + unseen + doubt + d * np.eye(d)) / (n + d)
     return covariance
-
-
-def _one_block(rows: Array) -> tuple[Array, Array]:
-    """The beliefs and the means under which residuals are read."""
-    return np.ones((len(rows), 1)), np.zeros((1, rows.shape[1]))

@@ -5,16 +5,22 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..._data import Array, Column, CountColumn, NumericColumn
 from ..._engine.linear import principal_axes
 
 _SAMPLE = 50_000  # values that settle a quantile
-# A value is wild when it lies a whole range beyond the bulk, which is all but this share at each
-# end. That is six sigmas for a Gaussian.
+# A value sets no scale if it lies a whole range beyond the bulk, which is all but this share at
+# each end. That is six sigmas for a Gaussian.
 _TAIL = 0.025
 _FEW = 3  # a small sample's bulk leaves out this many values at each end
+_ABSURD = 1e3  # deviations, beyond which a value is read as missing: its square would drown float32
 _MAX_BINS = 24
+# A column is read on a logarithmic scale if that lifts its correlation with normal quantiles from
+# under the first of these to over the second. A mixture of separate clusters gets to neither.
+_SKEWED, _BELL_SHAPED = 0.95, 0.98
+_KNEES = (1.0, 0.1, 0.01, 0.001)  # where the logarithm sets in, from the end toward the median
 # Dimensions whose median spread is within this ratio of the largest are taken to share a unit.
 _SAME_UNIT = 30
 
@@ -36,9 +42,21 @@ class NumericView:
     scale: Array
     fences: Array  # (2, d): values outside are read as missing
     axes: Array | None = None  # (d, q): a projection
+    bends: Array | None = None  # (2, d): see `_bent`, which comes before all else
+
+    def log_slope(self, columns: Sequence[Column]) -> float:
+        """The log Jacobian of the bends and the scale, summed over the values that are read."""
+        values = _gather(columns, self.sources)
+        bent = _bent(values, self.bends)
+        seen = (bent >= self.fences[0]) & (bent <= self.fences[1])
+        total = -seen.sum(axis=0) @ np.log(self.scale)
+        if self.bends is not None:
+            slopes = np.hypot(values - self.bends[0], self.bends[1])
+            total -= np.log(slopes[seen & (self.bends[1] > 0)]).sum()
+        return float(total)
 
     def read(self, columns: Sequence[Column]) -> Array:
-        values = _gather(columns, self.sources)
+        values = _bent(_gather(columns, self.sources), self.bends)
         wild = (values < self.fences[0]) | (values > self.fences[1])
         values = (values - self.centre) / self.scale
         values[wild] = np.nan
@@ -66,20 +84,58 @@ class NumericView:
 
 
 def view_of(
-    columns: Sequence[Column], sources: Sequence[tuple[int, int]], robust: bool
+    columns: Sequence[Column], sources: Sequence[tuple[int, int]], robust: bool, bend: bool = False
 ) -> NumericView:
-    """Standardise the given dimensions, each of which varies. ``robust`` fences off wild values."""
+    """Standardise the given dimensions, each of which varies.
+
+    With ``robust`` the bulk of the values sets the scale, and with ``bend`` skew is taken out.
+    """
     values = _gather(columns, sources)
-    centre, scale = np.zeros(len(sources)), np.ones(len(sources))
-    fences = np.outer([-np.inf, np.inf], scale)
-    for at, column in enumerate(values.T):
-        column = column[~np.isnan(column)]
-        if robust:
-            low, high = fences[:, at] = _fences(column)
-            column = column[(column >= low) & (column <= high)]
-        size = np.abs(column).max()  # dividing by it keeps squares finite
-        centre[at], scale[at] = (column / size).mean() * size, (column / size).std() * size
-    return NumericView(tuple(sources), centre, scale, fences)
+    bends = np.transpose([_bend(column) for column in values.T]) if bend else None
+    bends = bends if bends is not None and bends[1].any() else None
+    values = _bent(values, bends)
+    used = np.asarray(values == values)
+    if robust:
+        low, high = bulk_of(values)
+        used = (values >= low) & (values <= high)
+    values = np.where(used, values, 0.0)
+    size, count = np.abs(values).max(axis=0), used.sum(axis=0)
+    values /= size  # which keeps squares finite
+    centre = values.sum(axis=0) / count
+    values -= centre
+    values *= used
+    centre, scale = centre * size, np.sqrt(np.einsum("ij,ij->j", values, values) / count) * size
+    with np.errstate(over="ignore"):
+        fences = centre + np.outer([-1, 1], scale) * (_ABSURD if robust else np.inf)
+    return NumericView(tuple(sources), centre, scale, fences, None, bends)
+
+
+def _bent(values: Array, bends: Array | None) -> Array:
+    """``asinh((x - origin) / knee)`` in the dimensions with a knee: a logarithm that allows 0."""
+    if bends is None:
+        return values
+    origin, knee = bends
+    return np.where(knee > 0, np.arcsinh((values - origin) / np.where(knee > 0, knee, 1)), values)
+
+
+def _bend(values: Array) -> tuple[float, float]:
+    """The origin and the knee that make a skewed column bell-shaped, or no knee."""
+    sample = _sorted_sample(values[~np.isnan(values)])
+    tail = len(sample) // 200
+    sample = sample[tail : len(sample) - tail] / (size := np.abs(sample).max() or 1.0)
+    normal = ndtri((np.arange(len(sample)) + tail + 0.5) / (len(sample) + 2 * tail))
+
+    def straightness(shaped: Array) -> float:
+        shaped = shaped - shaped.mean()
+        return float(shaped @ normal / np.sqrt((shaped @ shaped) * (normal @ normal) + 1e-300))
+
+    median = sample[len(sample) // 2]
+    origin = min(sample[0], sample[-1], key=lambda end: abs(end - median))
+    if origin == median or straightness(sample) > _SKEWED:
+        return 0.0, 0.0
+    knees = abs(median - origin) * np.array(_KNEES)
+    fits = [straightness(np.arcsinh((sample - origin) / knee)) for knee in knees]
+    return (origin * size, knees[np.argmax(fits)] * size) if max(fits) > _BELL_SHAPED else (0, 0)
 
 
 def _gather(columns: Sequence[Column], sources: Sequence[tuple[int, int]]) -> Array:
@@ -93,14 +149,24 @@ def _gather(columns: Sequence[Column], sources: Sequence[tuple[int, int]]) -> Ar
 def _sorted_sample(values: Array) -> Array:
     if len(values) > _SAMPLE:  # at random, since a stride could fall in step with the node order
         values = values[np.random.default_rng(0).integers(len(values), size=_SAMPLE)]
-    return np.sort(values)
+    return np.sort(values, axis=0)
 
 
-def _fences(values: Array) -> tuple[float, float]:
-    sample = _sorted_sample(values)
-    tail = max(min(_FEW, len(sample) // 10), int(_TAIL * len(sample)))
-    low, high = sample[tail], sample[-1 - tail]
-    return (2 * low - high, 2 * high - low) if high > low else (-np.inf, np.inf)
+def bulk_of(values: Array) -> tuple[Array, Array]:
+    """Each dimension's limits for the values that set its scale."""
+    sample, dimensions = _sorted_sample(values), np.arange(values.shape[1])
+    count = np.count_nonzero(sample == sample, axis=0)  # NaN comes last
+    tail = np.maximum(np.minimum(_FEW, count // 10), (_TAIL * count).astype(int))
+    low, high = sample[tail, dimensions], sample[count - 1 - tail, dimensions]
+    with np.errstate(over="ignore"):
+        reach = np.where(high > low, high - low, np.inf)
+        return low - reach, high + reach
+
+
+def grain_of(values: Array) -> Array:
+    """Each dimension's usual step between one value and the next: 1 for whole numbers."""
+    steps = np.diff(_sorted_sample(values), axis=0).T
+    return np.array([np.median(own[own > 0]) if (own > 0).any() else 0.0 for own in steps])
 
 
 @dataclass(frozen=True, eq=False)

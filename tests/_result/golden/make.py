@@ -16,8 +16,10 @@ import numpy as np
 
 import nx_attr_community as nac
 from nx_attr_community._attributes import shares
+from nx_attr_community._attributes.numbers.views import Bins
 from nx_attr_community._result import storage
 
+MADE = set(storage.CLASSES.values()) - {Bins}  # only older formats read a number through bins
 N = 90
 TWO_MODE = 4  # the case that is fitted on the edges between odd and even nodes
 
@@ -118,7 +120,6 @@ def make(seed):
         known={"n0": "first"},
         seed=seed,
     )
-    # Alone, this column's two unrelated modes would take over, so it is read through bins.
     fits = [fit, nac.fit_attributed_sbm(seen, "spend", 2, seed=seed)]
     # A fit whose words stay sparse would be too large to keep, so the threshold is lowered.
     with mock.patch.object(shares, "_DENSE_CELLS", 0):
@@ -142,9 +143,9 @@ def make(seed):
 
 def main():
     warnings.simplefilter("ignore", nac.AttributedSBMWarning)
-    for seed in range(50):  # the search decides whether a column is binned
+    for seed in range(50):  # the search decides which columns count
         golden = make(seed)
-        if stored_classes(golden) == set(storage.CLASSES.values()):
+        if stored_classes(golden) == MADE:
             path = Path(__file__).with_name(f"format_{storage.FORMAT}.pickle")
             path.write_bytes(pickle.dumps(golden, protocol=5))
             print(f"Wrote {path.name}: {path.stat().st_size:,} bytes, seed {seed}")

@@ -1,1 +1,0 @@
-"""Which model to fit: a short list of decisions, in order."""

@@ -1,0 +1,1 @@
+"""Turning the best fit into the answer: converged, in one piece if asked, and softened."""

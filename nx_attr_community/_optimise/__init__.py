@@ -1,1 +1,0 @@
-"""The best fit of one model. Nothing here knows why that model was chosen."""

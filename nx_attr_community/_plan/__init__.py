@@ -1,0 +1,1 @@
+"""Diagnosing the data once, into a plan for the search."""

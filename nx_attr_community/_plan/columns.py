@@ -1,0 +1,126 @@
+"""Which attributes count, as which likelihoods, and for how much."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+
+from .._attributes.base import Likelihood
+from .._attributes.feature import Feature, Group, Setting
+from .._attributes.reading import Part, Reading, points_of
+from .._data import Array
+from .._engine.em import Term
+from .._engine.shortlists import Shortlists
+from .._runtime.progress import logger
+from .._search.problem import Candidate
+from .._search.standards import DECISIVE
+from .._search.study import Study
+from .screening import BlockTest, EdgeTest, FeatureTest
+from .tempering import worth_of
+
+_LEVEL = 0.001  # of a test that every column is put to
+_FAMILY_LEVEL = 0.05  # of those of all columns together
+_WEIGHING_NODES = 3000
+_MOST_WEIGHT = 2.0  # beyond it an attribute would place nodes with no regard to their edges
+
+
+class Columns:
+    """The features of one study. Each likelihood is built once."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._built: dict[tuple[Group, bool, bool], Likelihood] = {}
+
+    def counted(self, pilot: Array | None) -> list[Feature]:
+        """Those related to the edges, to the known labels, or to the edges' own communities."""
+        study, features = self._study, self._study.features
+        if not features or not study.network.n_pairs:
+            return features
+        study.stage("testing attributes")
+        passed = self._related(features, self._edge_test)
+        for labels in (study.known, pilot):
+            rest = [feature for feature in features if feature not in passed]
+            if rest and labels is not None and labels.max() > 0:
+                passed |= self._related(rest, BlockTest(labels))
+                passed |= {f for f in rest if f.is_matrix and self._has_topics(f, labels)}
+        logger.info("%d of %d features count", len(passed), len(features))
+        return [feature for feature in features if feature in passed]
+
+    def reading(self, features: Sequence[Feature], tied: bool, literal: bool = False) -> Reading:
+        return tuple(self._part(group, tied, literal) for group in _groups(features))
+
+    def points(self, features: Sequence[Feature], untouched: bool = False) -> Array | None:
+        return points_of(self.reading(features, tied=True), untouched)
+
+    def _part(self, group: Group, tied: bool, literal: bool) -> Part:
+        request, first = self._study.request, group[0]
+        wide = first.is_wide(group)
+        if request.paper:
+            tied = request.mean_field  # as in Zanghi et al.
+        key = group, (tied or wide) and first.joint, literal and first.is_matrix
+        if key not in self._built:
+            setting = Setting(request.paper, tied, literal, lambda m: self._edge_test.emphasis(m))
+            self._built[key] = first.likelihood(group, setting)
+        return Part(Term(self._built[key], first.weight or 1.0), group, wide)
+
+    def _related(self, features: Sequence[Feature], test: FeatureTest) -> set[Feature]:
+        """The features that pass ``test``, alone or together with others."""
+        level = min(_LEVEL, _FAMILY_LEVEL / len(self._study.features))
+        passed: set[Feature] = set()
+        for _, same in groupby(features, lambda feature: feature.column):
+            dimensions, found = tuple(same), []
+            for feature in dimensions:
+                if feature.weight is not None or test.of_feature(feature) < level:
+                    found.append(feature)
+                    # An embedding counts whole once a good part of it does.
+                    many = feature.is_wide(tuple(found)) or 4 * len(found) >= len(dimensions)
+                    if many and feature.is_wide(dimensions):
+                        found = [*dimensions]
+                        break
+            passed.update(found)
+        if joint := tuple(feature for feature in features if feature.joint):
+            rest = tuple(feature for feature in joint if feature not in passed)
+            for group, scores in joint[0].hidden_scores(joint, rest):
+                if test.of_scores(scores[test.nodes]) < level:
+                    passed.update(group)
+        for group in _groups([feature for feature in features if feature not in passed]):
+            if group[0].is_wide(group) and test.of_points(group[0].points(group, None)) < level:
+                passed.update(group)
+        return passed
+
+    def _has_topics(self, words: Feature, labels: Array) -> bool:
+        """The other tests see only a few leading topics. This is the Bayes factor of them all."""
+        lists = Shortlists.certain(labels, int(labels.max()) + 1)
+        return self._part((words,), True, True).term.likelihood.fit(lists).gain() > DECISIVE
+
+    @cached_property
+    def _edge_test(self) -> EdgeTest:
+        return EdgeTest(self._study.network, self._study.spectrum.contrasts)
+
+
+def _groups(features: Sequence[Feature]) -> list[Group]:
+    """Numbers are jointly Gaussian, and every other feature has a likelihood of its own."""
+    joint = sorted((f for f in features if f.joint), key=lambda f: (f.weight or 0, f.source))
+    groups = [tuple(group) for _, group in groupby(joint, lambda feature: feature.weight)]
+    return groups + [(feature,) for feature in features if not feature.joint]
+
+
+def weighed(reading: Reading, pilot: Candidate) -> Reading:
+    """Each part at the root of its measured worth: at its whole worth, EM sticks in one view.
+
+    Narrow columns are weighed together, so that copies of one count as one, and never for more.
+    """
+    beliefs, free = pilot.run.beliefs, [p for p in reading if p.features[0].weight is None]
+    if pilot.k < 2 or not free:
+        return reading
+    nodes = slice(None, None, beliefs.shape[0] // _WEIGHING_NODES + 1)
+    prior, edges = pilot.views(nodes)
+    weights: dict[Part, float] = {}
+    for parts in [[p] for p in free if p.wide] + [[p for p in free if not p.wide]]:
+        if parts:
+            table = sum(p.term.likelihood.fit(beliefs).table[nodes] for p in parts)
+            worth = worth_of(prior, edges, np.asarray(table))
+            logger.info("a nat of %s is worth %.2f", parts[0].term.likelihood.name, worth)
+            weights |= dict.fromkeys(parts, min(worth**0.5, _MOST_WEIGHT if parts[0].wide else 1))
+    return tuple(part.weighted(weights[part]) if part in weights else part for part in reading)

@@ -1,0 +1,69 @@
+"""The directions in which attributes vary smoothly over a map, and their clusters."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._data import Array, Network
+from .._engine.linear import centred, row_sums, whitening
+from .._search.kmeans import kmeans
+from .._search.study import Study
+from .screening import ends_of, sampled_entries
+
+_NOISE_STEPS = 8  # of averaging, for each unit of the noise's variance over the signal's
+_FEWEST_STEPS, _MOST_STEPS = 2, 32  # of averaging
+_FAR = 2.0  # times the median distance from the centre
+
+
+class Smoothed:
+    """Switzer and Green's maximum autocorrelation factors: those that exceed chance."""
+
+    def __init__(self, study: Study, values: Array) -> None:
+        self._study = study
+        values = _drawn_in(study, centred(values))
+        near, far = sampled_edges(study.network)
+        ends = centred(np.concatenate([values[near], values[far]], dtype=np.float64))
+        if not ends.any():
+            self.points, self._correlations = values, np.zeros(values.shape[1])
+            return
+        white = whitening(ends)
+        cross = white.T @ (ends[: len(near)].T @ ends[len(near) :]) @ white
+        correlations, turn = np.linalg.eigh(cross + cross.T)
+        # Were the values shuffled, these would fill Wigner's semicircle: its radius and two errors.
+        chance = (np.sqrt(2 * len(turn)) + 2) / np.sqrt(len(near))
+        kept = correlations >= min(chance, correlations[-1])
+        self.points = values @ (white @ turn[:, kept] * np.sqrt(len(ends))).astype(np.float32)
+        self._correlations = correlations[kept].clip(1e-3, 0.99)
+
+    def clusters(self, k: int, light: bool) -> Array:
+        return kmeans(self._averaged[light], k, self._study.rng)
+
+    @cached_property
+    def _averaged(self) -> tuple[Array, Array]:
+        """Over neighbours until they are mostly signal; and for half as many steps."""
+        shared = self._correlations
+        light = points = self.points * np.sqrt(shared, dtype=np.float32)
+        typical = shared @ shared / max(shared.sum(), 1e-9) + 1e-9
+        steps = int(np.clip(_NOISE_STEPS * (1 - typical) / typical, _FEWEST_STEPS, _MOST_STEPS))
+        for step in range(steps):
+            light = points if step == steps // 2 else light
+            points = self._study.spectrum.smooth(points)
+        return points, light
+
+
+def _drawn_in(study: Study, values: Array) -> Array:
+    """Far rows are drawn toward the centre, unless their neighbours are as far: a tiny domain."""
+    norms = np.sqrt(row_sums(values**2)) + 1e-9
+    reach = _FAR * np.median(norms)
+    if reach < 1e-6:
+        return values
+    network = study.network
+    far = (norms[:, 0] > reach)[network.indices]
+    company = np.diff(np.append(0, far.cumsum())[network.indptr]) > np.diff(network.indptr) / 2
+    return values * np.where(company[:, None], 1, np.minimum(reach / norms, 1)).astype(np.float32)
+
+
+def sampled_edges(network: Network) -> tuple[Array, Array]:
+    """Each edge once, or a fixed sample of them."""
+    near, far = ends_of(network, sampled_entries(network))
+    return near[near < far], far[near < far]

@@ -1,0 +1,1 @@
+"""The one optimiser, which carries out a plan without knowing its model."""

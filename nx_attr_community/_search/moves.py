@@ -1,0 +1,70 @@
+"""Changing the number of blocks, which sweeps cannot do."""
+
+import numpy as np
+
+from .._engine.shortlists import Beliefs, Shortlists, renamed
+from . import hierarchy
+from .bisection import divided
+from .blocks import Blocks
+from .centroids import Centroids
+from .contraction import contract, matched
+from .problem import Candidate, Problem
+
+_PARTNERS = 3  # of a block, the best linked, for which a merge is priced
+_SIZE_POWER = 0.5  # in Ward's cost. At 1 two small classes would merge before two large halves.
+
+
+def merged(fit: Candidate, lists: Shortlists, floor: int, rounds: int) -> Shortlists:
+    """After some rounds of the merges that gain, with each node in its likeliest block."""
+    problem, labels, k = fit.problem, lists.labels, lists.k
+    if k <= floor:
+        return lists
+    study, edges, certain = problem.study, problem.edges, Shortlists.certain(labels, k)
+    study.pool.progress.checkpoint()
+    blocks = Blocks(
+        contract(study.network, labels, k, edges.link_values(fit.run.blocks), study.pool.threads),
+        edges.graph.members(labels, k),
+        fit.run.stats.by_type,
+        tuple(part.term.likelihood.fit(certain) for part in problem.reading),
+        Centroids.of(labels, k, problem.points),
+        np.arange(k),
+    )
+    prices = problem.judge.prices(fit, lists)
+    for _ in range(rounds):
+        graph, totals = blocks.graph, blocks.totals
+        keys = graph.links[:, 0] / np.sqrt(totals.mass + 1e-9)[graph.indices]
+        pairs, links = graph.best_pairs(keys, _PARTNERS, blocks.centroids.partners())
+        gains = prices(blocks, pairs, links)
+        pairs = pairs[np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]]
+        names = matched(pairs, totals.sizes, problem.labelled, blocks.k - floor)
+        if names.max() + 1 == blocks.k:
+            break
+        if (blocks := blocks.joined(names)).k <= floor:
+            break
+    return lists if blocks.k == k else lists.renamed(blocks.names)
+
+
+def cheapest_merged(fit: Candidate, count: int) -> Beliefs:
+    """Dense beliefs after up to ``count`` merges of disjoint pairs, whether or not they gain."""
+    problem, beliefs = fit.problem, fit.run.beliefs
+    pairs = np.argwhere(np.triu(np.ones((fit.k, fit.k)), 1))
+    gains = problem.edges.merge_gains(fit.run.stats, pairs)
+    gains -= 4 * np.log(2) * (beliefs.T @ beliefs)[*pairs.T]  # the entropy of nodes torn between
+    for part, estimate in zip(problem.reading, fit.estimates, strict=True):
+        gains += part.term.weight * estimate.merge_gains(pairs)
+    order = np.argsort(-gains, kind="stable")
+    return renamed(beliefs, matched(pairs[order], np.ones(fit.k), problem.labelled, count))
+
+
+def resized(problem: Problem, lists: Shortlists, k: int) -> Shortlists:
+    """Exactly ``k`` blocks: a cut of their tree, or with the largest halved."""
+    study = problem.study
+    if lists.k < k:
+        halves = divided(study.network, lists, k, problem.points, problem.known, study.rng)
+        return Shortlists.certain(halves.labels, halves.k)
+    if lists.k == k:
+        return lists
+    tree = hierarchy.tree_of(
+        study.network, lists.labels, lists.k, problem.points, study.pool.threads, _SIZE_POWER
+    )
+    return lists.renamed(hierarchy.cut(tree, k, problem.labelled))

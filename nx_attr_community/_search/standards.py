@@ -1,0 +1,11 @@
+"""The conventions by which evidence is judged."""
+
+# A model that is less expected must lead by this many nats: twice what Kass and Raftery call
+# very strong evidence, since the scores are approximate.
+DECISIVE = 10.0
+SURE = 3.0  # standard errors, for a test that every graph is put to
+
+
+def noise_level(k: int) -> float:
+    """About the most that ``k`` blocks gain, in nats, by fitting noise with shrunk parameters."""
+    return k + 1.0
