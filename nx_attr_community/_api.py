@@ -21,6 +21,8 @@ def attributed_sbm_communities(
     edge_type: Any = None,
     edge_model: Literal["auto", "general", "assortative", "geometric"] = "auto",
     connected: bool = False,
+    max_size: int | None = None,
+    resolution: float = 1.0,
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
     degree_corrected: bool | Literal["auto"] = "auto",
@@ -91,6 +93,8 @@ def attributed_sbm_communities(
         edge_type=edge_type,
         edge_model=edge_model,
         connected=connected,
+        max_size=max_size,
+        resolution=resolution,
         likelihood=likelihood,
         attr_weight=attr_weight,
         degree_corrected=degree_corrected,
@@ -117,6 +121,8 @@ def fit_attributed_sbm(
     edge_type: Any = None,
     edge_model: Literal["auto", "general", "assortative", "geometric"] = "auto",
     connected: bool = False,
+    max_size: int | None = None,
+    resolution: float = 1.0,
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
     degree_corrected: bool | Literal["auto"] = "auto",
@@ -163,6 +169,11 @@ def fit_attributed_sbm(
     connected : bool
         Make every community one connected piece, whatever the directions of the edges. ``k`` must
         then be at least the number of components.
+    max_size : int or None
+        No community has more nodes. Larger ones are divided by their edges and attributes together.
+    resolution : float
+        Without ``k``: above 1 gives more communities and below 1 fewer, as in Louvain. The number
+        that the data choose is multiplied by about its square root.
     likelihood : "gaussian", "categorical", "counts", dict or None
         How to read the attributes, or each one by name. None goes by the values. "counts" reads
         text as its words.
@@ -230,6 +241,8 @@ def fit_attributed_sbm(
         edge_type=edge_type,
         edge_model=edge_model,
         connected=connected,
+        max_size=max_size,
+        resolution=resolution,
         likelihood=likelihood,
         attr_weight=attr_weight,
         degree_corrected=degree_corrected,

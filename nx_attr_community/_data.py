@@ -107,6 +107,17 @@ class Network:
     def n_pairs(self) -> int:
         return len(self.indices) // 2
 
+    def among(self, nodes: Array) -> "Network":
+        """These nodes, in rising order, which must have no edge to any other."""
+        degrees, places = np.diff(self.indptr), np.full(self.n_nodes, -1, np.int32)
+        places[nodes] = np.arange(len(nodes))
+        ends, sides = (
+            (places >= 0).repeat(degrees),
+            None if self.sides is None else self.sides[nodes],
+        )
+        indptr = np.append(0, degrees[nodes].cumsum())
+        return Network(indptr, places[self.indices[ends]], self.types[ends], self.scheme, sides)
+
     def only(self, kept: Array) -> "Network":
         """The same nodes with these ends of pairs, which must include both ends of each."""
         indptr = np.append(0, kept.cumsum())[self.indptr]

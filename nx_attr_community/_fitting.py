@@ -1,6 +1,10 @@
 """The one path from the caller's arguments to a fit, which every public function takes."""
 
+from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ._data import Array
 from ._engine.em import Limits
@@ -10,6 +14,7 @@ from ._inputs import options
 from ._inputs.attributes import read_attributes
 from ._inputs.edges import build_network
 from ._inputs.graph import CSRGraph, as_graph
+from ._inputs.values import show
 from ._request import Outcome, Request
 from ._result.build import build_fit, null_fit
 from ._result.fit import AttributedSBMFit
@@ -31,6 +36,8 @@ def fit_graph(
     edge_type: Any,
     edge_model: Any,
     connected: Any,
+    max_size: Any,
+    resolution: Any,
     likelihood: Any,
     attr_weight: Any,
     degree_corrected: Any,
@@ -55,6 +62,8 @@ def fit_graph(
     start = options.read_init(graph, init)
     edge_model = options.read_edge_model(edge_model, start)
     connected = options.read_switch(connected, "connected")
+    max_size = options.read_max_size(max_size)
+    resolution = options.read_resolution(resolution, k, start)
     if not len(graph):
         return null_fit()
     notes: list[str] = []
@@ -73,7 +82,10 @@ def fit_graph(
         limits=Limits(int(max_iter), float(tol)),
         edge_model=edge_model,
         connected=connected,
+        max_size=max_size,
+        resolution=resolution,
     )
+    request = _with_room(request, known_labels, k is not None)
     if edge_model == "geometric" and degree_corrected is True:
         warn(
             'degree_corrected=True has no effect with edge_model="geometric", which takes the '
@@ -103,6 +115,31 @@ def _reconcile_k(
             f"Pass k={n_labels} or more, or k=None."
         )
     return enough[0] if len(enough) == 1 else enough
+
+
+def _with_room(request: Request, labels: tuple[Hashable, ...], k_given: bool) -> Request:
+    """Without the values of k that cannot hold every node, in communities of `max_size`."""
+    if (most := request.max_size) is None:
+        return request
+    if request.known is not None and (counts := np.bincount(request.known + 1)[1:]).max() > most:
+        raise InputError(
+            f"known gives {counts.max():,} nodes the label {show(labels[counts.argmax()])}, but "
+            f"max_size is {most}. Pass max_size={counts.max()} or more, or divide that label."
+        )
+    if request.k is None:
+        return request
+    n, candidates = request.network.n_nodes, np.atleast_1d(request.k).tolist()
+    parts = np.bincount(pieces_of(request.network)) if request.connected else np.array([n])
+    least = int((-(-parts // most)).sum())
+    if enough := tuple(k for k in candidates if k >= least):
+        return replace(request, k=enough if len(enough) > 1 else enough[0])
+    if not k_given:  # it was only that of the start
+        return replace(request, k=None)
+    raise InputError(
+        f"{n:,} nodes need at least {least:,} {'connected ' * request.connected}communities of "
+        f"max_size={most}, but k is {'at most ' * (len(candidates) > 1)}{candidates[-1]}. Pass "
+        f"k={least} or more, or a larger max_size, or k=None."
+    )
 
 
 def _check_components(request: Request) -> None:

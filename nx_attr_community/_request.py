@@ -34,6 +34,13 @@ class Request:
     limits: Limits
     edge_model: str | None = None
     connected: bool = False
+    max_size: int | None = None
+    resolution: float = 1.0  # it is refused with a k, so any k beside it is one that it has set
+
+    @property
+    def finds_k(self) -> bool:
+        """Whether the caller left k open."""
+        return self.k is None or self.resolution != 1
 
     @property
     def uses_mean_field(self) -> bool:
@@ -50,7 +57,8 @@ class Diagnosis:
     communities: int | None = None  # that a pilot found by the edges alone, if one was run
     excess: float | None = None  # of short cycles, over what those communities explain
     exact: bool = True  # whether the model was taken to be true, and fits compared by evidence
-    divided: int = 0  # the communities that components or `connected` added to the search's
+    divided: int = 0  # the communities that components, `connected` or `max_size` added
+    resolution: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,14 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from .._data import Array, Network
-from .._edges.assortative import Assortative
 from .._engine.shortlists import KEPT, Beliefs, Shortlists, as_lists
 from .._errors import InputError
 from .._search.centroids import Centroids
 from .._search.contraction import contract, matched
-from .._search.effort import DENSE_K, MAX_K
 from .._search.moves import resized
 from .._search.partitions import lists_of, matrix_of, pieces_of, without_empty
 from .._search.problem import Candidate
+from .refitting import refitted
 
 _NEIGHBOURS = 6  # of a piece, among which it finds the one to join
 
@@ -26,7 +25,7 @@ def components_apart(best: Candidate, beliefs: Beliefs, network: Network) -> Can
     node. Returns nothing if no part leaves.
     """
     request = best.problem.study.request
-    if request.k is not None or request.paper or not (components := pieces_of(network)).any():
+    if not request.finds_k or request.paper or not (components := pieces_of(network)).any():
         return None
     lists = as_lists(beliefs)
     labels, k = lists.labels, lists.k
@@ -54,7 +53,7 @@ def components_apart(best: Candidate, beliefs: Beliefs, network: Network) -> Can
     apart = Shortlists(lists.blocks.copy(), lists.shares.copy(), int(names.max()) + 1)
     apart.blocks[leaving], apart.shares[leaving] = -1, 0
     apart.blocks[leaving, 0], apart.shares[leaving, 0] = names, 1
-    return _refitted(best, without_empty(apart))
+    return refitted(best, without_empty(apart))
 
 
 def in_one_piece(best: Candidate, beliefs: Beliefs, network: Network) -> Candidate:
@@ -69,7 +68,8 @@ def in_one_piece(best: Candidate, beliefs: Beliefs, network: Network) -> Candida
     if request.known is not None:
         labels = _with_paths(network, labels, request.known)
     pieces, components = lists_of(pieces_of(network, labels), request.known), pieces_of(network)
-    k = request.k if isinstance(request.k, int) else _count(labels, components, pieces)
+    k = _count(labels, components, pieces)
+    k = request.k if isinstance(request.k, int) and not request.finds_k else k
     if isinstance(request.k, tuple):
         enough = [candidate for candidate in request.k if candidate > components.max()]
         k = min(enough, key=lambda candidate: abs(np.log(candidate / k)))
@@ -79,12 +79,12 @@ def in_one_piece(best: Candidate, beliefs: Beliefs, network: Network) -> Candida
             break
         pieces = finer
     names = _absorbed(network, pieces, best.problem.points, k, study.labelled)
-    if names.max() >= k and request.k is not None:
+    if names.max() >= k and not request.finds_k:
         raise InputError(
             f"connected=True needs {names.max() + 1} communities to keep the known labels apart "
             f"and cover every component, but k is {k}. Pass a larger k, or k=None."
         )
-    return _refitted(best, _carried(network, lists, labels, names[pieces.labels]))
+    return refitted(best, _carried(network, lists, labels, names[pieces.labels]))
 
 
 def _absorbed(
@@ -159,17 +159,3 @@ def _carried(network: Network, lists: Shortlists, before: Array, after: Array) -
     carried.shares[nodes, 1] = shares[order].clip(max=0.499)
     carried.shares[:, 0] -= carried.shares[:, 1]
     return carried
-
-
-def _refitted(best: Candidate, lists: Shortlists) -> Candidate:
-    """With the parameters of these beliefs. Past a few blocks, those of the assortative model."""
-    problem, study = replace(best.problem, known=best.problem.study.known), best.problem.study
-    if problem.dense and study.request.edge_model is None and lists.k > max(best.k, 2 * DENSE_K):
-        graph = study.sparse_graph(problem.edges.degrees.corrected, study.request.mean_field)
-        problem = replace(problem, edges=Assortative(graph))
-    if problem.dense and lists.k > MAX_K:
-        raise InputError(
-            f"The graph's components need {lists.k:,} communities, but the general edge model has "
-            f'at most {MAX_K}. Pass k, or edge_model="assortative", or fit the largest component.'
-        )
-    return problem.adopt(lists, best.run)

@@ -70,7 +70,7 @@ def _filled(best: Candidate) -> Candidate:
         return again
     if problem.dense and not lists.k > 1:
         return best
-    halves = divided(study.network, lists, k, problem.points, problem.known, study.rng)
+    halves = divided(study, lists, k, problem.points, problem.known)
     return problem.adopt(halves, best.run)
 
 

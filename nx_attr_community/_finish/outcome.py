@@ -7,14 +7,17 @@ import numpy as np
 from .._attributes.reading import Part
 from .._data import Array
 from .._engine.linear import log_sum_exp, row_sums, total
-from .._engine.shortlists import Shortlists, labels_of, listing
+from .._engine.shortlists import Shortlists, as_lists, labels_of, listing
 from .._plan.columns import Columns
 from .._plan.plan import carry_out, make_plan
 from .._request import Outcome, Request, Usage
 from .._runtime.pool import Pool
-from .._search.hierarchy import tree_of
+from .._search.contraction import contract
+from .._search.hierarchy import strays, tree_of
+from .._search.partitions import sizes_of, without_empty
 from .._search.problem import Candidate
 from .._search.study import Study
+from .bounded import bounded
 from .calibration import calibrated
 from .connected import components_apart, in_one_piece
 from .convergence import converged
@@ -29,26 +32,40 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
     pool.progress.stage("preparing")
     plan = make_plan(Study(request, pool, rng))
     found = carry_out(plan)
+    if request.resolution != 1 and (k := _resolved(found, request.resolution)) is not None:
+        plan = make_plan(Study(replace(request, k=k), pool, rng))
+        found = carry_out(plan)
     pool.progress.stage("converging")
     best = converged(found)
     beliefs, temperature = calibrated(best, found.problem.learns)
     divide = in_one_piece if request.connected else components_apart
     if (divided := divide(best, beliefs, request.network)) is not None:
         best, beliefs, temperature = divided, divided.run.beliefs, 1.0
+    if (divided := bounded(best, beliefs)) is not None:
+        best, beliefs, temperature = divided, divided.run.beliefs, 1.0
     pool.progress.stage("building the hierarchy")
     problem, run, labels = best.problem, best.run, labels_of(beliefs)
     blocks = problem.edges.estimate(run.stats, problem.shrink) if problem.learns else run.blocks
     scores = dict(found.scores)
     if run.k != found.k:
-        scores[run.k] = scores.pop(found.k)
+        scores[run.k] = scores.pop(found.k, 0.0)
     if isinstance(beliefs, Shortlists):
         blocks = problem.edges.planted(run.stats, blocks)
         beliefs = beliefs.complete(blocks.proportions)
     terms = problem.model.terms
-    lumped = request.k != 1 and np.bincount(labels + 1).max() > _NEARLY_ALL * len(labels)
+    lumped = (
+        request.k != 1
+        and request.resolution >= 1
+        and np.bincount(labels + 1).max() > _NEARLY_ALL * len(labels)
+    )
     return Outcome(
         edge_model=problem.edges.name,
-        diagnosis=replace(plan.diagnosis, exact=problem.judge.exact, divided=run.k - found.k),
+        diagnosis=replace(
+            plan.diagnosis,
+            exact=problem.judge.exact,
+            divided=run.k - found.k,
+            resolution=request.resolution,
+        ),
         tree=tree_of(plan.study.network, labels, run.k, problem.points, pool.threads),
         beliefs=beliefs,
         blocks=blocks,
@@ -65,6 +82,15 @@ def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
         overlooked=plan.pilot.clear_modularity if lumped else 0.0,
         network=plan.study.network,
     )
+
+
+def _resolved(found: Candidate, resolution: float) -> int | None:
+    """The k that a resolution calls for, if it is another. Small components do not count."""
+    study, lists = found.problem.study, as_lists(without_empty(found.run.beliefs))
+    graph = contract(study.network, lists.labels, lists.k, np.zeros(study.network.scheme.n_types))
+    count = np.count_nonzero(~strays(graph, sizes_of(lists)))
+    k = int(np.clip(round(count * resolution**0.5), max(study.labelled, 1), len(found.labels)))
+    return None if k == count else k
 
 
 def _usage(best: Candidate, columns: Columns, column: int) -> Usage:

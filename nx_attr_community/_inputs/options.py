@@ -208,6 +208,26 @@ def read_switch(value: Any, argument: str) -> bool:
     return bool(value)
 
 
+def read_max_size(max_size: Any) -> int | None:
+    max_size = plain(native(max_size))
+    valid = max_size is None or (_is_int(max_size) and max_size > 0)
+    _require(valid, "max_size", max_size, "a whole number of nodes, 1 or more, or None")
+    return None if max_size is None else int(max_size)
+
+
+def read_resolution(resolution: Any, k: Any, init: str | Array) -> float:
+    resolution = plain(native(resolution))
+    valid = _is_amount(resolution) and resolution > 0
+    _require(valid, "resolution", resolution, "a finite number above 0")
+    if resolution != 1 and (k is not None or not isinstance(init, str)):
+        other = "k" if k is not None else "a partition as init"
+        raise InputError(
+            f"resolution={resolution:g} and {other} both set the number of communities. Leave one "
+            "of them out."
+        )
+    return float(resolution)
+
+
 def read_attr_weight(attr_weight: Any, columns: Sequence[Column]) -> list[float | None]:
     """The weight of each column, or None where it is to be chosen from the data."""
     if not isinstance(attr_weight, Mapping):

@@ -20,7 +20,7 @@ from .._search.partitions import sizes_of
 from .._search.problem import Candidate, Judge, Prices
 from .._search.standards import DECISIVE, noise_level
 from .borders import SLICED, Residuals
-from .tempering import agreement
+from .tempering import agreement, temperatures
 
 # The share of their own gain, so far as the graph confirms it, that the attributes may keep. At 0
 # sharp clusters could never overrule the edges. At 1 they would even when a fifth are wrong.
@@ -29,6 +29,8 @@ _LABEL_WORTH = 0.03  # the share of any other score for which one more known lab
 _WITHOUT_COLUMNS = 0.9  # a fit that leaves out related columns must be clearly better
 _CLEAR_STEP = 3.5  # times `SLICED`: a gap that keeps a small type apart whatever its edges
 _BOOST = 3.0
+_UNRELATED = 0.1  # the share of the blocks' entropy on which two views agree
+_REFUTED = 5  # times that, by which the edges must lead to overrule a wide attribute
 _MOSTLY = 0.9
 _BARRED = 1e12  # nats
 _LEAST_LIFT = 1.1  # over chance, of the rate inside a block that counts as a community
@@ -190,18 +192,33 @@ def unconfirmed(fit: Candidate, which: list[bool], credit: float) -> float:
     """What these parts would gain with no graph, less ``credit`` times what the rest confirms."""
     if not any(which):
         return 0.0
-    tables, (prior, edges) = fit.problem.model.tables(fit.estimates), fit.views()
-    theirs = np.sum([table for table, is_in in zip(tables, which, strict=True) if is_in], axis=0)
-    parts = zip(fit.problem.reading, fit.run.gains, which, strict=True)
-    own = sum(worth(part) * gain for part, gain, is_in in parts if is_in)
-    own -= fit.told_by(theirs)
+    own, theirs, others = _sides(fit, which)
     allowance = noise_level(fit.k) * isinstance(fit.problem.study.request.k, int)
     if own <= allowance:
         return 0.0
+    confirmed = max(agreement(fit.priors(), theirs, others), 0.0)
+    return max(own - credit * min(confirmed, own) - allowance, 0.0)
+
+
+def refuted(fit: Candidate) -> float:
+    """What wide attributes gain from clusters of their own, if those all but ignore the edges."""
+    if not any(wide := [part.tempered for part in fit.problem.reading]):
+        return 0.0
+    (own, theirs, others), prior = _sides(fit, wide), fit.priors()
+    of_others, of_theirs = temperatures(prior, others, theirs)
+    shared = max(agreement(prior, of_others * others, of_theirs * theirs), 0.0)
+    return max(own - _REFUTED * shared, 0.0) if shared < _UNRELATED * fit.label_cost else 0.0
+
+
+def _sides(fit: Candidate, which: list[bool]) -> tuple[float, Array, Array]:
+    """These parts' gain as a mixture with no graph, their table, and that of everything else."""
+    tables, edges = fit.problem.model.tables(fit.estimates), fit.views()[1]
+    theirs = np.sum([table for table, is_in in zip(tables, which, strict=True) if is_in], axis=0)
+    parts = zip(fit.problem.reading, fit.run.gains, which, strict=True)
+    gain = sum(worth(part) * gain for part, gain, is_in in parts if is_in)
     others = sum(tables, edges) - theirs
     others = fit.problem.model.clamp(others) if fit.problem.dense else others
-    confirmed = max(agreement(prior, theirs, others), 0.0)
-    return max(own - credit * min(confirmed, own) - allowance, 0.0)
+    return gain - fit.told_by(theirs), theirs, others
 
 
 def _told(edges: Array, expected: Array) -> Array:

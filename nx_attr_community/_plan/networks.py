@@ -16,10 +16,10 @@ from .._search.problem import Candidate, Judge, Problem
 from .._search.standards import DECISIVE, noise_level
 from .._search.starts import spread_labels
 from .facts import Facts
-from .judges import EffectSize, Evidence, Taught, has_roles, unconfirmed
+from .judges import EffectSize, Evidence, Taught, has_roles, refuted, unconfirmed
 from .openings import dense_starts, sparse_starts
 
-_REFUTED = 5  # times what a wide attribute shares with the edges, by which they overrule it
+_MOST_NODES = 2 / 3  # in one community, which leaves the edges no rival story to tell
 _FAINT = 0.003  # nats a node, which nine random graphs in ten do not reach
 _CLEAR = 0.9  # a mean top belief, below which communities may be parts or unions of the true ones
 _DOUBTFUL = 0.05  # nats of doubt a node, from which small communities may hide smaller ones
@@ -91,8 +91,8 @@ class Networks:
             return
         given = [feature for feature in facts.counted if feature.weight is not None]
         doubted, lead = [part.doubted for part in problem.reading], 0.0
-        if facts.holds and facts.count > 1:
-            lead = unconfirmed(best, [part.tempered for part in problem.reading], _REFUTED)
+        if facts.holds and facts.count > 1 and facts.pilot.largest < _MOST_NODES:
+            lead = refuted(best)
         if lead or (unconfirmed(best, doubted, 0) if facts.holds else any(doubted)):
             yield self._like(problem, given, lead)
 
@@ -142,7 +142,7 @@ class Networks:
     def _sparse(self, features: list[Feature]) -> Problem:
         facts, pilot, n = self._facts, self._facts.pilot, self._study.network.n_nodes
         hides = not facts.power and self._request.n_init != 1 and self._request.init is None
-        hides &= pilot.fit.run.stats.sizes.max() > n / DENSE_K or pilot.fit.doubt > _DOUBTFUL * n
+        hides &= pilot.largest > 1 / DENSE_K or pilot.fit.doubt > _DOUBTFUL * n
         return Problem(
             self._study,
             Assortative(pilot.graph, simple=not facts.power),

@@ -78,6 +78,11 @@ class Pilot:
         logger.info("%d communities lead one by %.1f", count, self.fit.score)
         return count if self.fit.score > (0 if count > 1 else DECISIVE) else 1
 
+    @property
+    def largest(self) -> float:
+        """The share of the nodes in the largest community."""
+        return float(self.fit.run.stats.sizes.max() / self._study.network.n_nodes)
+
     @cached_property
     def transitivity(self) -> Transitivity:
         found = transitivity(self._study.network, self.lists.labels, self._study.rng)

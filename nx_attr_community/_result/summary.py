@@ -122,14 +122,16 @@ def _about_k(state: State) -> str:
 
 
 def _why_k(state: State, plan: Diagnosis) -> str:
-    if plan.edges in _SPACES:
+    if plan.resolution != 1:
+        reason = f"the data's own number, at resolution {plan.resolution:g}"
+    elif plan.edges in _SPACES:
         reason = "the borders that remain are steps or bottlenecks"
     elif state.edge_model == "general":
         reason = "it has the most evidence"
     else:
         reason = f"no merge of two communities gains {'evidence' if plan.exact else 'enough'}"
     if plan.divided > 0:
-        reason += f", and {plan.divided:,} more are apart from the rest in the graph"
+        reason += f"; components, connected or max_size add {plan.divided:,}"
     return reason
 
 

@@ -6,6 +6,7 @@ from scipy import sparse
 from .._data import Array, Network
 from .._engine.shortlists import Shortlists
 from .partitions import pieces_of
+from .study import Study
 
 _STEPS = 40  # of the power method, which is enough for a start
 _SMOOTHING = 4  # steps of averaging the vector that it finds
@@ -16,18 +17,15 @@ _OUTSIDE = 1.06  # of the bulk's radius, which a random graph of 150 nodes seldo
 
 
 def divided(
-    network: Network,
-    lists: Shortlists,
-    k: int,
-    points: Array | None,
-    known: Array | None,
-    rng: np.random.Generator,
+    study: Study, lists: Shortlists, k: int, points: Array | None, known: Array | None
 ) -> Shortlists:
     """``lists`` with blocks cut in two until there are ``k``, where modularity suffers least.
 
-    Nothing has tested these cuts, so a node's belief is shared all but evenly by the two halves.
-    Known nodes do not move, which may leave the last blocks empty.
+    If a higher resolution has asked for them, the largest are cut instead. Nothing has tested these
+    cuts, so a node's belief is shared all but evenly by the two halves. Known nodes do not move,
+    which may leave the last blocks empty.
     """
+    network, rng, finer = study.network, study.rng, study.request.resolution > 1
     labels, first = lists.labels, lists.k
     labels = np.where(labels < 0, np.bincount(labels + 1, minlength=2)[1:].argmax(), labels)
     sibling, blocks = np.full(len(labels), -1), first
@@ -38,8 +36,11 @@ def divided(
         if not (count := np.count_nonzero(able := (movable > 0) & (sizes > 1))):
             break
         side = _sides(network, labels, blocks, points, free, rng)[0]
-        side = _or_other_components(components, labels, side, free)
-        order = np.lexsort((-sizes, -_modularity_gains(network, labels, side, blocks), ~able))
+        gains = sizes
+        if not finer:
+            side = _or_other_components(components, labels, side, free)
+            gains = _modularity_gains(network, labels, side, blocks)
+        order = np.lexsort((-sizes, -gains, ~able))
         chosen = order[: min(k - blocks, -(-count // 3))]
         new = np.full(blocks, -1)
         new[chosen] = blocks + np.arange(len(chosen))
@@ -58,6 +59,31 @@ def divided(
     result.blocks[nodes, 1] = sibling[nodes]
     result.shares[nodes, 1] = top * (1 - _TILT) * (sibling[nodes] >= 0)
     return result
+
+
+def halved(
+    network: Network,
+    labels: Array,
+    chosen: Array,
+    points: Array | None,
+    known: Array | None,
+    rng: np.random.Generator,
+    evenly: bool = False,
+) -> Array:
+    """The labels with the chosen blocks cut in two. ``evenly`` allows no cut worse than 1 to 3."""
+    k, nodes = len(chosen), np.flatnonzero(chosen[labels])
+    free = np.ones(len(nodes), bool) if known is None else known[nodes] < 0
+    inner = network.only(labels.repeat(np.diff(network.indptr)) == labels[network.indices])
+    own, own_points = labels[nodes], None if points is None else points[nodes]
+    side, _, values = _sides(inner.among(nodes), own, k, own_points, free, rng)
+    if evenly:
+        sizes, order = np.bincount(own, free, k), np.lexsort((-values, ~free, own))
+        rank = np.empty(len(own))
+        rank[order] = np.arange(len(own)) - own[order].searchsorted(own[order])
+        side = free & (rank < np.bincount(own, side, k).clip(sizes / 4, 3 * sizes / 4)[own])
+    labels = labels.copy()
+    labels[nodes[side]] = (k + chosen.cumsum() - 1)[own[side]]
+    return labels
 
 
 def _or_other_components(components: Array, labels: Array, side: Array, free: Array) -> Array:
@@ -88,7 +114,7 @@ def hidden_halves(network: Network, labels: Array, among: Array, rng: np.random.
     """
     k = len(among)
     spare = np.where(labels < 0, k, labels)
-    side, growth = _sides(network, spare, k + 1, None, np.ones(len(labels), bool), rng)
+    side, growth, _ = _sides(network, spare, k + 1, None, np.ones(len(labels), bool), rng)
     chosen = np.append(among & (growth[:k] > _OUTSIDE), False)
     return np.where(chosen[spare] & side, k + chosen.cumsum()[spare] - 1, labels)
 
@@ -100,11 +126,11 @@ def _sides(
     points: Array | None,
     free: Array,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     """By the non-backtracking spectrum of each block's own edges, and by its attributes.
 
     Each block that has a free node and another gets some on each side. Also returns each
-    block's leading eigenvalue over the radius of its bulk.
+    block's leading eigenvalue over the radius of its bulk, and the values that were cut at 0.
     """
     n = len(labels)
     inside = labels.repeat(np.diff(network.indptr)) == labels[network.indices]
@@ -148,4 +174,4 @@ def _sides(
     branching = np.bincount(labels, (degrees - 1) * (degrees - 2), k) / np.maximum(
         volume - sizes, 1
     )
-    return side, np.exp(growth) / np.sqrt(np.maximum(branching, 1))
+    return side, np.exp(growth) / np.sqrt(np.maximum(branching, 1)), values

@@ -11,11 +11,24 @@ from .contraction import contract, matched
 from .problem import Candidate, Problem
 
 _PARTNERS = 3  # of a block, the best linked, for which a merge is priced
+_CRUMB = 0.2  # of a limit on size, under which a block that the limit has cut off may merge again
 _SIZE_POWER = 0.5  # in Ward's cost. At 1 two small classes would merge before two large halves.
 
 
-def merged(fit: Candidate, lists: Shortlists, floor: int, rounds: int) -> Shortlists:
-    """After some rounds of the merges that gain, with each node in its likeliest block."""
+def merged(
+    fit: Candidate,
+    lists: Shortlists,
+    floor: int,
+    rounds: int,
+    most: int | None = None,
+    touching: bool = False,
+    forced: bool = False,
+) -> Shortlists:
+    """After some rounds of the merges that gain, with each node in its likeliest block.
+
+    None makes a block of over ``most`` nodes, nor with ``touching`` joins two that have no link.
+    If they are ``forced``, the best are made whether or not they gain.
+    """
     problem, labels, k = fit.problem, lists.labels, lists.k
     if k <= floor:
         return lists
@@ -35,8 +48,14 @@ def merged(fit: Candidate, lists: Shortlists, floor: int, rounds: int) -> Shortl
         keys = graph.links[:, 0] / np.sqrt(totals.mass + 1e-9)[graph.indices]
         pairs, links = graph.best_pairs(keys, _PARTNERS, blocks.centroids.partners())
         gains = prices(blocks, pairs, links)
-        pairs = pairs[np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]]
-        names = matched(pairs, totals.sizes, problem.labelled, blocks.k - floor)
+        allowed, sizes = (gains > 0) | forced, totals.sizes
+        if most is not None:  # in pairs only, which blocks of one size always are
+            allowed &= (sizes[pairs].sum(axis=1) <= most) & (links[:, 0] >= touching)
+            allowed &= forced | (sizes[pairs].min(axis=1) < _CRUMB * most)
+            sizes = np.ones(blocks.k)
+        pairs = pairs[allowed][np.argsort(-gains[allowed], kind="stable")]
+        count = max((blocks.k - floor) // (3 if forced else 1), 1)
+        names = matched(pairs, sizes, problem.labelled, count)
         if names.max() + 1 == blocks.k:
             break
         if (blocks := blocks.joined(names)).k <= floor:
@@ -57,10 +76,10 @@ def cheapest_merged(fit: Candidate, count: int) -> Beliefs:
 
 
 def resized(problem: Problem, lists: Shortlists, k: int) -> Shortlists:
-    """Exactly ``k`` blocks: a cut of their tree, or with the largest halved."""
+    """Exactly ``k`` blocks: a cut of their tree, or with some cut in two."""
     study = problem.study
     if lists.k < k:
-        halves = divided(study.network, lists, k, problem.points, problem.known, study.rng)
+        halves = divided(study, lists, k, problem.points, problem.known)
         return Shortlists.certain(halves.labels, halves.k)
     if lists.k == k:
         return lists

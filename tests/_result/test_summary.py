@@ -104,7 +104,7 @@ def test_the_choices_come_with_their_reasons_and_no_margin(by_hand):
     blocks = Planted(np.full(3, 1 / 3), np.ones((1, 3)), np.ones(1), np.array([1.875]))
     plan = Diagnosis("map", exact=False, divided=1)
     fit = by_hand.fit_of(G, labels, edge_model="geometric", diagnosis=plan, blocks=blocks)
-    assert "steps or bottlenecks, and 1 more are apart from the rest" in fit.summary()
+    assert "steps or bottlenecks; components, connected or max_size add 1" in fit.summary()
     assert "Plan: the graph is a map, so fits were compared by" in fit.summary()
     assert "coupling between neighbours is 1.88." in fit.summary()
     assert len(cells(fit)[0]) == 3

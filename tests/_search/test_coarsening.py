@@ -1,5 +1,7 @@
 """Contraction against SciPy, and the moves that merge and divide blocks."""
 
+from types import SimpleNamespace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -97,7 +99,9 @@ def test_dividing_reaches_any_k_within_the_old_blocks(seed, k, with_points):
     labels = np.arange(N) % 3
     known = np.where(np.arange(N) < 3, labels, -1)
     points = rng.normal(size=(N, 2)).astype(np.float32) if with_points else None
-    lists = divided(random_network(rng), Shortlists.certain(labels, 3), k, points, known, rng)
+    request = SimpleNamespace(resolution=1 + seed % 2)
+    study = SimpleNamespace(network=random_network(rng), rng=rng, request=request)
+    lists = divided(study, Shortlists.certain(labels, 3), k, points, known)
     assert (
         lists.k == len(set(lists.labels)) == len(set(zip(lists.labels, labels, strict=True))) == k
     )
