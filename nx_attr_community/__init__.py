@@ -15,6 +15,7 @@ if _TYPE_CHECKING:
         InputWarning,
     )
     from ._inputs.graph import CSRGraph
+    from ._overlap.api import overlapping_communities
     from ._result.fit import AttributedSBMFit
     from ._sampling import sample_attributed_sbm
 
@@ -30,6 +31,7 @@ __all__ = [
     "InputWarning",
     "attributed_sbm_communities",
     "fit_attributed_sbm",
+    "overlapping_communities",
     "sample_attributed_sbm",
 ]
 
@@ -43,6 +45,7 @@ _HOMES = {
     "InputWarning": "._errors",
     "attributed_sbm_communities": "._api",
     "fit_attributed_sbm": "._api",
+    "overlapping_communities": "._overlap.api",
     "sample_attributed_sbm": "._sampling",
 }
 

@@ -18,7 +18,7 @@ _PLAIN_COLLECTIONS = (list, tuple, set, frozenset)
 
 def _undispatched(name: str) -> Any:
     """Our function without its dispatcher. It is imported late, as it brings in Numba."""
-    return inspect.unwrap(getattr(import_module("._api", __package__), name))
+    return inspect.unwrap(getattr(import_module(".", __package__), name))
 
 
 class Backend:
@@ -35,6 +35,10 @@ class Backend:
     @staticmethod
     def fit_attributed_sbm(*args: Any, **kwargs: Any) -> Any:
         return _undispatched("fit_attributed_sbm")(*args, **kwargs)
+
+    @staticmethod
+    def overlapping_communities(*args: Any, **kwargs: Any) -> Any:
+        return _undispatched("overlapping_communities")(*args, **kwargs)
 
     @staticmethod
     def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:

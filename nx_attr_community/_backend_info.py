@@ -15,6 +15,7 @@ def get_info() -> dict[str, object]:
             "fit_attributed_sbm": {},
             "is_partition": {},
             "modularity": {},
+            "overlapping_communities": {},
             "partition_quality": {},
         },
     }

@@ -1,10 +1,13 @@
 """The one path from the caller's arguments to a fit, which every public function takes."""
 
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from ._choose.connected import components_of
 from ._choose.outcome import search
-from ._data import Array
+from ._data import Array, Column, Network
 from ._engine.em import Limits
 from ._errors import CommunityCountWarning, ConvergenceWarning, InputError, warn
 from ._inputs import options
@@ -12,6 +15,7 @@ from ._inputs.attributes import read_attributes
 from ._inputs.edges import build_network
 from ._inputs.graph import CSRGraph, as_graph
 from ._request import Outcome, Request
+from ._result.beliefs import likeliest
 from ._result.build import build_fit, null_fit
 from ._result.fit import AttributedSBMFit
 from ._runtime.capacity import check_capacity
@@ -134,3 +138,30 @@ def _warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: Attrib
             "the data may support a value beyond it. Pass a wider range as k, or a number.",
             CommunityCountWarning,
         )
+
+
+def default_partition(
+    network: Network,
+    columns: Sequence[Column],
+    weights: Sequence[float | None],
+    k: int | None,
+    pool: Pool,
+    rng: np.random.Generator,
+) -> tuple[Array, list[float]]:
+    """Each node's block and each column's weight at default settings, for input already read."""
+    request = Request(
+        network=network,
+        columns=columns,
+        weights=weights,
+        k=k,
+        degree_corrected=None,
+        known=None,
+        init=None,
+        paper=False,
+        n_init=None,
+        mean_field=False,
+        limits=Limits(MAX_ITER, TOL),
+    )
+    check_capacity(request)
+    outcome = search(request, pool, rng)
+    return likeliest(outcome.beliefs)[0], [usage.weight for usage in outcome.usage]

@@ -1,7 +1,7 @@
 """The igraph adapter. It needs the ``igraph`` extra."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NoReturn
 
 try:
     import igraph
@@ -15,9 +15,11 @@ from ._errors import InputError
 from ._fitting import MAX_ITER, TOL, fit_graph
 from ._inputs.edge_weights import edge_weights, weight_name
 from ._inputs.graph import as_graph
+from ._inputs.options import read_switch
+from ._overlap.fitting import fit_cover
 from ._result.views import belief_list
 
-__all__ = ["community_attributed_sbm"]
+__all__ = ["community_attributed_sbm", "overlapping_communities"]
 
 
 def community_attributed_sbm(
@@ -70,11 +72,7 @@ def community_attributed_sbm(
     >>> community_attributed_sbm(g, attr="city", k=2, seed=0).membership
     [0, 0, 0, 0, 1, 1, 1]
     """
-    if not isinstance(G, igraph.Graph):
-        raise InputError(
-            f"G is a {type(G).__name__}, not an igraph.Graph. For other graphs use "
-            "nx_attr_community.attributed_sbm_communities."
-        )
+    _check_graph(G, "attributed_sbm_communities")
     fit = fit_graph(
         G,
         attr,
@@ -102,6 +100,58 @@ def community_attributed_sbm(
     clustering.beliefs = belief_list(fit._state)
     clustering.fit = fit
     return clustering
+
+
+def overlapping_communities(
+    G: Any,
+    attr: Any = "d",
+    k: int | None = None,
+    *,
+    return_weights: bool = False,
+    weights: Any = None,
+    edge_type: Any = None,
+    likelihood: str | Mapping[Any, str | None] | None = None,
+    attr_weight: float | str | Mapping[Any, float | str] = "auto",
+    n_jobs: int | None = None,
+    progress: bool = False,
+    seed: Any = None,
+    **refused: NoReturn,
+) -> Any:
+    """Find communities of an igraph graph, of which a vertex may be in several or in none.
+
+    The arguments are those of `nx_attr_community.overlapping_communities`, with ``weights`` as in
+    `community_attributed_sbm`.
+
+    Returns
+    -------
+    cover : igraph.VertexCover
+        Largest community first.
+    strengths : dict
+        Only with ``return_weights``. It is keyed by the vertices' indices.
+
+    Examples
+    --------
+    >>> import igraph
+    >>> from nx_attr_community.igraph import overlapping_communities
+    >>> g = igraph.Graph.Full(6) + igraph.Graph.Full(4) + [(5, v) for v in range(6, 10)]
+    >>> list(overlapping_communities(g, None, k=2, seed=0))
+    [[0, 1, 2, 3, 4, 5], [5, 6, 7, 8, 9]]
+    """
+    _check_graph(G, "overlapping_communities")
+    return_weights = read_switch(return_weights, "return_weights")
+    found = fit_cover(
+        G, attr, k, weights, edge_type, likelihood, attr_weight, n_jobs, progress, seed, refused
+    )
+    cover = igraph.VertexCover(G, found.members())
+    return (cover, dict(enumerate(found.by_node()))) if return_weights else cover
+
+
+def _check_graph(G: Any, alternative: str) -> None:
+    if not isinstance(G, igraph.Graph):
+        raise InputError(
+            f"G is a {type(G).__name__}, not an igraph.Graph. For other graphs use "
+            f"nx_attr_community.{alternative}."
+        )
 
 
 def _modularity_params(G: igraph.Graph, weights: Any) -> dict[str, Any]:

@@ -13,10 +13,10 @@ from .stamp import stamp_of
 _CACHE_LINE = 64
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **extra: Any) -> Callable[..., Any]:
     """Compile on first use, without the GIL, and cache on disk wherever that is possible."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.njit(**options)(function)
+    compiled: Any = numba.njit(**options, **extra)(function)
     if compiled is function:
         return _needs_the_jit
     with at_the_cost_of_time():
@@ -30,6 +30,11 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     with at_the_cost_of_time():
         stamp_of(function)
     return numba.njit(inline="always")(function)
+
+
+def borrowing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that makes no array, and so need not count references to those that it is given."""
+    return kernel(function, _nrt=False)
 
 
 def _needs_the_jit(*args: Any, **kwargs: Any) -> NoReturn:

@@ -1,0 +1,1 @@
+"""Overlapping communities: a model of memberships, fitted from a partition."""

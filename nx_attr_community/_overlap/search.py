@@ -1,0 +1,133 @@
+"""From a partition to the best cover that sweeps, births and removals reach.
+
+The score of a cover is the log-likelihood of the links, the log prior of the memberships, and a
+price for each community. Attributes always count in who is in a community. But they have clusters
+of their own, so in whether a community exists they count only as far as the links need their help.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Array, Network
+from .._runtime.progress import Progress
+from .columns import Numbers, Tokens
+from .edges import Cover
+from .memberships import log_prior, prior_losses
+from .profiles import Attributes, Trust, attribute_scores, fit_attributes
+from .seeds import stars
+from .sweep import sweep
+
+_SETTLED = 0.005  # the share of the nodes that still move when sweeping stops
+_VETTING_SWEEPS = 3  # in which new communities gather their members, before they are judged
+_MENDING_SWEEPS = 3  # in which the members of the removed ones find others
+_LAST_SWEEPS = 8
+_ROUNDS = 4  # of births. Later ones add little but small communities within the large.
+_LINK_BUDGET = 1_000_000  # those three are cut, down to one, if their turns would read more links
+_MAJOR_SHARE = 0.25  # of a community's links: to inherit as many changes the case for it
+
+
+class Search:
+    def __init__(
+        self,
+        network: Network,
+        columns: tuple[Tokens, Numbers],
+        k: int | None,
+        rng: np.random.Generator,
+        progress: Progress,
+    ) -> None:
+        self._empty = Cover.empty(network)
+        self._columns = columns
+        self._k = k
+        self._rng = rng
+        self._progress = progress
+        # BIC's price of one rate, which is fitted to about n * n pairs.
+        self._price = float(np.log(network.n_nodes))
+
+    def run(self, labels: Array) -> Cover:
+        """The cover that is reached from this partition. It has at least one community."""
+        best, say = self._empty, 0.0
+        if labels.min() < labels.max():
+            cover = self._vetted(best, labels)
+            say = self._say(cover)
+            best = self._swept(self._pruned(cover, say), self._turns(_MENDING_SWEEPS))
+        for _ in range(self._turns(_ROUNDS)):
+            cover = self._vetted(best, stars(best, self._rng))
+            cover = self._swept(self._pruned(cover, 0.0), self._turns(_MENDING_SWEEPS))
+            best = max(best, cover, key=lambda one: self._score(one, say))
+        best = self._swept(best, self._turns(_LAST_SWEEPS))
+        return best if best.members.k else best.as_one()
+
+    def _turns(self, most: int) -> int:
+        return int(np.clip(_LINK_BUDGET // len(self._empty.pairs.first), 1, most))
+
+    def _attributes(self, cover: Cover, trust: Trust | None = None) -> Attributes:
+        return fit_attributes(*self._columns, cover.members, trust)
+
+    def _score(self, cover: Cover, say: float) -> float:
+        score = cover.log_likelihood() + log_prior(cover.members)
+        if say:
+            score += say * attribute_scores(self._attributes(cover), cover.members)[0]
+        return score - (0 if self._k else self._price * cover.members.k)
+
+    def _say(self, cover: Cover) -> float:
+        """How far attributes count in whether a community exists, from 0 to 1.
+
+        It is the share of the links' evidence that lies in communities too weak to pay their way.
+        """
+        gains = cover.losses()[0].clip(0)
+        if not gains.any() or self._score(cover, 0.0) <= self._score(self._empty, 0.0):
+            return 1.0
+        weak = gains + prior_losses(cover.members) <= self._price
+        return float(gains[weak].sum() / gains.sum())
+
+    def _vetted(self, cover: Cover, labels: Array) -> Cover:
+        """With a new community for each label, after the nodes have had their choice of them."""
+        joined = cover.joined(labels)
+        trust = self._attributes(cover if cover.members.k else joined).trust
+        return self._swept(joined, _VETTING_SWEEPS, trust, open_minded=not cover.members.k)
+
+    def _swept(
+        self, cover: Cover, most: int, trust: Trust | None = None, open_minded: bool = False
+    ) -> Cover:
+        n = len(cover.activity)
+        for _ in range(most if cover.members.k else 0):
+            attributes = self._attributes(cover, trust)
+            cover, moved = sweep(cover, attributes, self._rng.permutation(n), open_minded)
+            cover = cover.refitted()
+            self._progress.sweep(moved / n)
+            if moved <= _SETTLED * n and not open_minded:
+                break
+            trust, open_minded = attributes.trust, False
+        return cover
+
+    def _pruned(self, cover: Cover, say: float) -> Cover:
+        """Without the communities that do not pay their way, or else the weakest beyond k."""
+        while cover.members.k:
+            gains, heirs = cover.losses()
+            evidence = gains + prior_losses(cover.members)
+            if say:
+                evidence += say * attribute_scores(self._attributes(cover), cover.members)[1]
+            if self._k is None:
+                doomed = np.flatnonzero(evidence <= self._price)
+            elif cover.members.k > self._k:  # by halves, since each removal strengthens the rest
+                doomed = np.argsort(evidence, kind="stable")[: (len(gains) - self._k + 1) // 2]
+            else:
+                doomed = np.flatnonzero(gains <= 0)
+            if not len(doomed):
+                break
+            doomed = doomed[np.argsort(evidence[doomed], kind="stable")]
+            cover = cover.only(_survivors(doomed, heirs, cover.rates * cover.exposures)).refitted()
+            self._progress.checkpoint()
+        return cover
+
+
+def _survivors(doomed: Array, heirs: sparse.csr_array, own: Array) -> Array:
+    """Remove in order, but never both a community and its heir: two copies each look useless."""
+    kept, needed = np.ones(len(own), bool), np.zeros(len(own), bool)
+    for community in doomed.tolist():
+        row = slice(heirs.indptr[community], heirs.indptr[community + 1])
+        theirs, amounts = heirs.indices[row], heirs.data[row]
+        if not needed[community] and kept[theirs[amounts > _MAJOR_SHARE * own[community]]].all():
+            kept[community] = False
+            needed[theirs[amounts > _MAJOR_SHARE * own[theirs]]] = True
+    return kept
