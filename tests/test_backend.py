@@ -159,7 +159,9 @@ def test_a_fit_sees_edits_in_place(backend):
         assert nac.fit_attributed_sbm(G, "d", 2, seed=0, backend=backend).communities == found
 
 
-@pytest.mark.parametrize("name", ["attributed_sbm_communities", "fit_attributed_sbm"])
+@pytest.mark.parametrize(
+    "name", ["attributed_sbm_communities", "fit_attributed_sbm", "overlapping_communities"]
+)
 def test_our_functions_are_dispatchable(name):
     function = getattr(nac, name)
     assert "attr_community" in function.backends

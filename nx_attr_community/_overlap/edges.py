@@ -22,7 +22,7 @@ from .memberships import Memberships
 
 # The shape of the activities' gamma prior, whose mean is 1. A node with many more links than this
 # has the activity that they ask for, and one with few cannot explain them away by it.
-ACTIVITY_SHAPE = 5.0
+ACTIVITY_SHAPE = 4.0
 _EM_STEPS = 3  # between two sweeps; the rates carry over, so they converge along with the members
 _NEWBORN_STEPS = 8  # for new communities, whose rates start from a guess
 _NEWBORN_RATE = 0.3  # that guess

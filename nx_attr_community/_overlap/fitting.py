@@ -109,7 +109,7 @@ def _cover(
     def start(blocks: int | None) -> tuple[Array, list[float]]:
         return default_partition(network, columns, weights, blocks, pool, rng)
 
-    def search(labels: Array, used: list[float]) -> Cover:
+    def search(labels: Array, used: list[float]) -> tuple[Cover, float]:
         # Of the partition's own weights, only its doubts carry over to this model.
         counted = [min(u, 1.0) if w is None else w for w, u in zip(weights, used, strict=True)]
         pool.progress.stage("fitting the memberships")
@@ -118,11 +118,13 @@ def _cover(
 
     labels, used = start(None)
     if k is not None and len(np.unique(labels)) > k:
-        return search(*start(k))
-    cover = search(labels, used)
+        return search(*start(k))[0]
+    cover, score = search(labels, used)
     if k is None or cover.members.k == k:
         return cover
-    return max(cover, search(*start(k)), key=lambda one: one.members.k)
+    other, other_score = search(*start(k))
+    better = other_score > score or cover.members.k == 1
+    return other if better and other.members.k > cover.members.k else cover
 
 
 def _largest_first(cover: Cover) -> sparse.csr_array:

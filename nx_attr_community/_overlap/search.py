@@ -1,8 +1,9 @@
 """From a partition to the best cover that sweeps, births and removals reach.
 
 The score of a cover is the log-likelihood of the links, the log prior of the memberships, and a
-price for each community. Attributes always count in who is in a community. But they have clusters
-of their own, so in whether a community exists they count only as far as the links need their help.
+price for each community, or with k given, for each that it lacks. Attributes always count in who is
+in a community. But they have clusters of their own, so in whether a community exists they count
+only as far as the links need their help.
 """
 
 import numpy as np
@@ -21,7 +22,7 @@ _SETTLED = 0.005  # the share of the nodes that still move when sweeping stops
 _VETTING_SWEEPS = 3  # in which new communities gather their members, before they are judged
 _MENDING_SWEEPS = 3  # in which the members of the removed ones find others
 _LAST_SWEEPS = 8
-_ROUNDS = 4  # of births. Later ones add little but small communities within the large.
+_ROUNDS = 6  # of births. Later ones add little but small communities within the large.
 _LINK_BUDGET = 1_000_000  # those three are cut, down to one, if their turns would read more links
 _MAJOR_SHARE = 0.25  # of a community's links: to inherit as many changes the case for it
 
@@ -43,8 +44,8 @@ class Search:
         # BIC's price of one rate, which is fitted to about n * n pairs.
         self._price = float(np.log(network.n_nodes))
 
-    def run(self, labels: Array) -> Cover:
-        """The cover that is reached from this partition. It has at least one community."""
+    def run(self, labels: Array) -> tuple[Cover, float]:
+        """The cover reached from this partition, never empty, and its score with the attributes."""
         best, say = self._empty, 0.0
         if labels.min() < labels.max():
             cover = self._vetted(best, labels)
@@ -55,7 +56,7 @@ class Search:
             cover = self._swept(self._pruned(cover, 0.0), self._turns(_MENDING_SWEEPS))
             best = max(best, cover, key=lambda one: self._score(one, say))
         best = self._swept(best, self._turns(_LAST_SWEEPS))
-        return best if best.members.k else best.as_one()
+        return best if best.members.k else best.as_one(), self._score(best, 1.0)
 
     def _turns(self, most: int) -> int:
         return int(np.clip(_LINK_BUDGET // len(self._empty.pairs.first), 1, most))
@@ -67,7 +68,7 @@ class Search:
         score = cover.log_likelihood() + log_prior(cover.members)
         if say:
             score += say * attribute_scores(self._attributes(cover), cover.members)[0]
-        return score - (0 if self._k else self._price * cover.members.k)
+        return score - self._price * abs(cover.members.k - (self._k or 0))
 
     def _say(self, cover: Cover) -> float:
         """How far attributes count in whether a community exists, from 0 to 1.

@@ -32,6 +32,7 @@ class _Model(NamedTuple):
     slots: Array  # these three change as the sweep goes
     activity: Array
     volumes: Array  # without the visited node
+    counts_lone_links: bool
 
 
 class _Links(NamedTuple):
@@ -72,7 +73,9 @@ def sweep(
 ) -> tuple[Cover, int]:
     """The cover after the nodes in `order` have each had a visit, and how many of them moved.
 
-    An `open_minded` sweep makes overlap cheap. Later sweeps undo what the data do not support.
+    A node's only link into a community is no evidence for joining it: naming a hub's neighbours as
+    a community explains their links as well as any real group would. An `open_minded` sweep counts
+    those too, and makes overlap cheap. Later sweeps undo what the data do not support.
     """
     network, members = cover.pairs.network, cover.members
     believed = _BELIEVED if open_minded else 1.0
@@ -81,6 +84,7 @@ def sweep(
         *(cover.floors * believed, float(cover.background.sum()) * believed, cover.rates),
         *prices(members, open_minded),
         *(members.slots.copy(), cover.activity.copy(), cover.volumes.copy()),
+        open_minded,
     )
     degree = int(cover.pairs.degrees.max())
     links = _Links(
@@ -255,6 +259,8 @@ def _toggled(
     community = menu.communities[row]
     rate = -model.rates[community] if menu.inside[row] else model.rates[community]
     entry, logs, contacts, ratio = links.heads[community], now.logs, now.contacts, 1.0
+    if entry >= 0 and links.following[entry] < 0 and not model.counts_lone_links:
+        entry = -1
     while entry >= 0:
         link = links.link[entry]
         total, step = links.totals[link] + rate, links.products[link] * rate

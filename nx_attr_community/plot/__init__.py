@@ -21,7 +21,8 @@ from .._result.export import require as _require
 _require("matplotlib", "plot", "nx_attr_community.plot")
 
 from ._charts import affinity, attributes, k_scores  # noqa: E402
+from ._cover import cover  # noqa: E402
 from ._graph import graph  # noqa: E402
 from ._tree import hierarchy  # noqa: E402
 
-__all__ = ["affinity", "attributes", "graph", "hierarchy", "k_scores"]
+__all__ = ["affinity", "attributes", "cover", "graph", "hierarchy", "k_scores"]

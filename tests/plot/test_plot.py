@@ -14,6 +14,7 @@ matplotlib = pytest.importorskip("matplotlib")
 matplotlib.use("Agg")
 pyplot = pytest.importorskip("matplotlib.pyplot")
 plot = nac.plot
+OF_A_FIT = [name for name in plot.__all__ if name != "cover"]
 
 FORMULA = r"_a $\nonsense{$"  # raises if it is ever typeset
 
@@ -46,7 +47,7 @@ def texts(artists):
     return [artist.get_text() for artist in artists]
 
 
-@pytest.mark.parametrize("name", plot.__all__)
+@pytest.mark.parametrize("name", OF_A_FIT)
 def test_axes_go_in_and_out_and_text_stays_text(fit, G, name):
     arguments = (fit, G) if name == "graph" else (fit,)
     ax = matplotlib.figure.Figure().add_subplot()
@@ -103,7 +104,7 @@ def test_many_words_do_not_crowd_out_other_attributes(fit):
 def test_one_node_can_be_drawn():
     G = nx.empty_graph(1)
     fit = nac.fit_attributed_sbm(G, [2.5], 1)
-    for name in plot.__all__:
+    for name in OF_A_FIT:
         ax = plot.graph(fit, G) if name == "graph" else getattr(plot, name)(fit)
         ax.figure.savefig(io.BytesIO(), dpi=30)
         assert np.isfinite(ax.axis()).all()
