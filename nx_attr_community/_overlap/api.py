@@ -67,11 +67,11 @@ def overlapping_communities(
     --------
     >>> import networkx as nx
     >>> import nx_attr_community as nac
-    >>> G = nx.compose(nx.complete_graph("abcdef"), nx.complete_graph("fghij"))
+    >>> G = nx.compose(nx.complete_graph("abcdefghij"), nx.complete_graph("jklmnop"))
     >>> communities, strengths = nac.overlapping_communities(G, None, return_weights=True, seed=0)
     >>> ["".join(sorted(community)) for community in communities]
-    ['abcdef', 'fghij']
-    >>> {j: round(share, 1) for j, share in strengths["f"].items()}
+    ['abcdefghij', 'jklmnop']
+    >>> {j: round(share, 1) for j, share in strengths["j"].items()}
     {0: 0.6, 1: 0.4}
     """
     return_weights = read_switch(return_weights, "return_weights")

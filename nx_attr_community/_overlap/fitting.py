@@ -20,7 +20,7 @@ from .._runtime.pool import Pool
 from .._runtime.progress import Progress
 from .columns import encode
 from .edges import Cover
-from .search import Search
+from .search import Reached, Search
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,7 @@ def _cover(
     def start(blocks: int | None) -> tuple[Array, list[float]]:
         return default_partition(network, columns, weights, blocks, pool, rng)
 
-    def search(labels: Array, used: list[float]) -> tuple[Cover, float]:
+    def search(labels: Array, used: list[float]) -> Reached:
         # Of the partition's own weights, only its doubts carry over to this model.
         counted = [min(u, 1.0) if w is None else w for w, u in zip(weights, used, strict=True)]
         pool.progress.stage("fitting the memberships")
@@ -117,14 +117,16 @@ def _cover(
         return Search(network, encoded, k, rng, pool.progress).run(labels)
 
     labels, used = start(None)
-    if k is not None and len(np.unique(labels)) > k:
-        return search(*start(k))[0]
-    cover, score = search(labels, used)
-    if k is None or cover.members.k == k:
-        return cover
-    other, other_score = search(*start(k))
-    better = other_score > score or cover.members.k == 1
-    return other if better and other.members.k > cover.members.k else cover
+    blocks = len(np.unique(labels))
+    if k is not None and blocks > k:
+        return search(*start(k)).cover
+    first = search(labels, used)
+    found = first.cover.members.k
+    if k is None or blocks == k or (found == k and not first.doubtful):
+        return first.cover
+    second = search(*start(k))
+    better = second.cover.members.k >= found and (second.score > first.score or found == 1)
+    return second.cover if better else first.cover
 
 
 def _largest_first(cover: Cover) -> sparse.csr_array:

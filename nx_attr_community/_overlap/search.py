@@ -6,6 +6,8 @@ in a community. But they have clusters of their own, so in whether a community e
 only as far as the links need their help.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -27,6 +29,12 @@ _LINK_BUDGET = 1_000_000  # those three are cut, down to one, if their turns wou
 _MAJOR_SHARE = 0.25  # of a community's links: to inherit as many changes the case for it
 
 
+class Reached(NamedTuple):
+    cover: Cover  # with at least one community
+    score: float  # in which the attributes count in full
+    doubtful: bool  # whether the links needed the attributes to uphold the start's communities
+
+
 class Search:
     def __init__(
         self,
@@ -44,8 +52,7 @@ class Search:
         # BIC's price of one rate, which is fitted to about n * n pairs.
         self._price = float(np.log(network.n_nodes))
 
-    def run(self, labels: Array) -> tuple[Cover, float]:
-        """The cover reached from this partition, never empty, and its score with the attributes."""
+    def run(self, labels: Array) -> Reached:
         best, say = self._empty, 0.0
         if labels.min() < labels.max():
             cover = self._vetted(best, labels)
@@ -56,7 +63,7 @@ class Search:
             cover = self._swept(self._pruned(cover, 0.0), self._turns(_MENDING_SWEEPS))
             best = max(best, cover, key=lambda one: self._score(one, say))
         best = self._swept(best, self._turns(_LAST_SWEEPS))
-        return best if best.members.k else best.as_one(), self._score(best, 1.0)
+        return Reached(best if best.members.k else best.as_one(), self._score(best, 1.0), say > 0)
 
     def _turns(self, most: int) -> int:
         return int(np.clip(_LINK_BUDGET // len(self._empty.pairs.first), 1, most))

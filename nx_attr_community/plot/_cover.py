@@ -55,7 +55,8 @@ def cover(communities: Any, G: Any, *, pos: Any = None, ax: Axes | None = None) 
     for column, at in enumerate(shown):
         inside[groups[at], column] = True
     ends = np.column_stack(read_arcs(source, None).matrix.nonzero())
-    if pos is None and len(source) > _MAX_SPRING and (kept := inside.any(axis=1)).any():
+    if pos is None and len(source) > _MAX_SPRING and inside.any():
+        kept = inside.sum(axis=1) > 0
         inside, ends = inside[kept], (kept.cumsum() - 1)[ends[kept[ends].all(axis=1)]]
     points = _laid_out(inside) if pos is None else _read_positions(pos, source.nodes)
     if pos is None and len(source) <= _MAX_SPRING:
@@ -100,14 +101,16 @@ def _draw_pies(ax: Axes, points: Array, inside: Array) -> None:
     counts = inside.sum(axis=1)
     room = ax.bbox.width * ax.bbox.height * (72 / ax.figure.dpi) ** 2
     area = float(np.clip(room / len(points) / 20, 1.0, 80))
-    ax.scatter(*points[counts == 0].T, s=area, zorder=2, **_OUTSIDER)
+    x, y = points.T
+    ax.scatter(x[counts == 0], y[counts == 0], s=area, zorder=2, **_OUTSIDER)
     for count in np.unique(counts[counts > 0]).tolist():
         nodes = counts == count
         colours = _PALETTE[inside[nodes].nonzero()[1].reshape(-1, count)]
         angles = np.linspace(90, 450, count + 1)
         for part in range(count):
             ax.scatter(
-                *points[nodes].T,
+                x[nodes],
+                y[nodes],
                 s=area * (_SHARED_AREA if count > 1 else 1),
                 marker=_slice(angles[part], angles[part + 1]),
                 facecolors=colours[:, part],
