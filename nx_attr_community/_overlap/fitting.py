@@ -100,10 +100,9 @@ def _cover(
     pool: Pool,
     rng: np.random.Generator,
 ) -> Cover:
-    """Start from the partition that the data choose, unless it cannot lead to k communities.
+    """Start from the partition that the data choose, and only if in doubt from one into k blocks.
 
-    One with exactly k blocks has often cut large communities apart, to make up for the small ones
-    that lie within them.
+    The second has often cut large communities apart, to make up for the small ones within them.
     """
 
     def start(blocks: int | None) -> tuple[Array, list[float]]:
@@ -117,15 +116,15 @@ def _cover(
         return Search(network, encoded, k, rng, pool.progress).run(labels)
 
     labels, used = start(None)
-    blocks = len(np.unique(labels))
-    if k is not None and blocks > k:
-        return search(*start(k)).cover
-    first = search(labels, used)
-    found = first.cover.members.k
-    if k is None or blocks == k or (found == k and not first.doubtful):
+    first, blocks = search(labels, used), len(np.unique(labels))
+    ours = first.cover.members
+    if k is None or blocks == k or (blocks < k == ours.k and not first.doubtful):
         return first.cover
     second = search(*start(k))
-    better = second.cover.members.k >= found and (second.score > first.score or found == 1)
+    theirs = second.cover.members
+    # Removing whole communities to get down to k can score well, and yet leave most nodes out.
+    lacking = ours.k == 1 or (blocks > k and ours.sizes.sum() < theirs.sizes.sum())
+    better = theirs.k >= ours.k and (lacking or second.score > first.score)
     return second.cover if better else first.cover
 
 

@@ -55,15 +55,29 @@ class Search:
     def run(self, labels: Array) -> Reached:
         best, say = self._empty, 0.0
         if labels.min() < labels.max():
-            cover = self._vetted(best, labels)
-            say = self._say(cover)
-            best = self._swept(self._pruned(cover, say), self._turns(_MENDING_SWEEPS))
-        for _ in range(self._turns(_ROUNDS)):
-            cover = self._vetted(best, stars(best, self._rng))
-            cover = self._swept(self._pruned(cover, 0.0), self._turns(_MENDING_SWEEPS))
+            best, say = self._started(labels)
+        for _ in range(0 if best.members.k == self._k else self._turns(_ROUNDS)):
+            cover = self._mended(self._pruned(self._vetted(best, stars(best, self._rng)), 0.0))
             best = max(best, cover, key=lambda one: self._score(one, say))
         best = self._swept(best, self._turns(_LAST_SWEEPS))
         return Reached(best if best.members.k else best.as_one(), self._score(best, 1.0), say > 0)
+
+    def _started(self, labels: Array) -> tuple[Cover, float]:
+        """The partition's communities that hold up, and the say that the attributes had in that."""
+        cover = self._vetted(self._empty, labels)
+        say = self._say(cover)
+        upheld = self._pruned(cover, say)
+        plain = self._pruned(cover, 0.0) if say else upheld
+        if np.array_equal(plain.members.slots, upheld.members.slots):
+            return self._mended(upheld), say
+        # Clear attributes make a block of each intersection, which the links do not miss.
+        plain, upheld = self._mended(plain), self._mended(upheld)
+        saved = self._price * (upheld.members.k - plain.members.k)
+        missed = upheld.log_likelihood() - plain.log_likelihood()
+        return (upheld, say) if missed > saved else (plain, 0.0)
+
+    def _mended(self, cover: Cover) -> Cover:
+        return self._swept(cover, self._turns(_MENDING_SWEEPS))
 
     def _turns(self, most: int) -> int:
         return int(np.clip(_LINK_BUDGET // len(self._empty.pairs.first), 1, most))

@@ -89,6 +89,12 @@ def test_attributes_help_and_unrelated_ones_do_no_harm(faint, kind):
     assert agreement(nac.overlapping_communities(G, unrelated, 6, seed=0), truth) > by_edges - 0.02
 
 
+@pytest.mark.parametrize("k", [None, 4])
+def test_clear_attributes_make_no_community_of_an_intersection(k):
+    G, truth = planted(k=4, within=0.2)
+    assert agreement(nac.overlapping_communities(G, truth, k, seed=0), truth) > 0.97
+
+
 @pytest.mark.parametrize("signed", [False, True])
 def test_weights_alone_can_hold_the_communities(signed):
     truth, rng = planted(n=90, k=3)[1], np.random.default_rng(0)
