@@ -108,23 +108,24 @@ def _cover(
     def start(blocks: int | None) -> tuple[Array, list[float]]:
         return default_partition(network, columns, weights, blocks, pool, rng)
 
-    def search(labels: Array, used: list[float]) -> Reached:
+    def search(labels: Array, used: list[float], wanted: int | None) -> Reached:
         # Of the partition's own weights, only its doubts carry over to this model.
         counted = [min(u, 1.0) if w is None else w for w, u in zip(weights, used, strict=True)]
         pool.progress.stage("fitting the memberships")
         encoded = encode(columns, counted, network.n_nodes)
-        return Search(network, encoded, k, rng, pool.progress).run(labels)
+        return Search(network, encoded, wanted, rng, pool.progress).run(labels)
 
     labels, used = start(None)
-    first, blocks = search(labels, used), len(np.unique(labels))
-    ours = first.cover.members
-    if k is None or blocks == k or (blocks < k == ours.k and not first.doubtful):
+    blocks = len(np.unique(labels))
+    if k is not None and blocks > k:  # the blocks beyond k may be intersections, which then go
+        free = search(labels, used, None).cover
+        return free if free.members.k == k else search(*start(k), k).cover
+    first = search(labels, used, k)
+    found = first.cover.members.k
+    if k is None or blocks == k or (found == k and not first.doubtful):
         return first.cover
-    second = search(*start(k))
-    theirs = second.cover.members
-    # Removing whole communities to get down to k can score well, and yet leave most nodes out.
-    lacking = ours.k == 1 or (blocks > k and ours.sizes.sum() < theirs.sizes.sum())
-    better = theirs.k >= ours.k and (lacking or second.score > first.score)
+    second = search(*start(k), k)
+    better = second.cover.members.k >= found and (second.score > first.score or found == 1)
     return second.cover if better else first.cover
 
 

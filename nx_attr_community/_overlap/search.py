@@ -31,7 +31,7 @@ _MAJOR_SHARE = 0.25  # of a community's links: to inherit as many changes the ca
 
 class Reached(NamedTuple):
     cover: Cover  # with at least one community
-    score: float  # in which the attributes count in full
+    score: float  # in which the attributes have their full say
     doubtful: bool  # whether the links needed the attributes to uphold the start's communities
 
 
@@ -86,10 +86,11 @@ class Search:
         return fit_attributes(*self._columns, cover.members, trust)
 
     def _score(self, cover: Cover, say: float) -> float:
-        score = cover.log_likelihood() + log_prior(cover.members)
-        if say:
-            score += say * attribute_scores(self._attributes(cover), cover.members)[0]
-        return score - self._price * abs(cover.members.k - (self._k or 0))
+        naming = log_prior(cover.members)
+        if say:  # attributes can at most tell who the members are, which then costs nothing
+            told = attribute_scores(self._attributes(cover), cover.members)[0]
+            naming = min(naming + say * told, 0.0)
+        return cover.log_likelihood() + naming - self._price * abs(cover.members.k - (self._k or 0))
 
     def _say(self, cover: Cover) -> float:
         """How far attributes count in whether a community exists, from 0 to 1.
