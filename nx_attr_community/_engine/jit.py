@@ -37,6 +37,11 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(inline="always")(function)
 
 
+def borrowing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that makes no array, and so need not count references to those that it is given."""
+    return kernel(function, _nrt=False)
+
+
 def _needs_the_jit(*args: Any, **kwargs: Any) -> NoReturn:
     raise RuntimeError(
         "Numba's compiler is switched off by NUMBA_DISABLE_JIT, and the vector instructions of "
