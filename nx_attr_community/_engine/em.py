@@ -36,6 +36,11 @@ class Model(Generic[E]):
     known: Array | None = None  # each node's block, or -1
     shrink: bool = True  # False for the paper's plain maximum likelihood
     learns: bool = True  # False to hold the parameters of the start, and only propagate beliefs
+    pace: int = 1  # sweeps to an M-step of the attributes, which costs more than they do; or 0
+
+    @property
+    def stride(self) -> int:
+        return self.pace * self.learns
 
     def tables(self, estimates: Sequence[Estimate]) -> list[Array]:
         """The weighted log-likelihoods of the attributes."""
@@ -94,25 +99,26 @@ def advance(
 
     damper = Damper(start.damping if isinstance(start, Run) else 0.0)
     estimates = [term.likelihood.fit(sweeper.beliefs) for term in model.terms]
-    blocks, tables = model.edges.estimate(stats, model.shrink), model.tables(estimates)
-    held = None if model.learns else HeldTable(sweeper.beliefs, tables)
-    gains = () if model.learns else tuple(estimate.gain() for estimate in estimates)
-    for n_iter in range(done + 1, min(done + sweeps, limits.max_iter) + 1):
-        if held is not None:
-            tables = held.beside(sweeper.beliefs)
-        elif n_iter > done + 1:
-            blocks, tables = model.edges.estimate(stats, model.shrink), model.tables(estimates)
-        sweep = model.edges.sweep(sweeper, blocks, tables, damper.damping)
+    gains = [] if model.stride else [estimate.gain() for estimate in estimates]
+    blocks, last = model.edges.estimate(stats, model.shrink), min(done + sweeps, limits.max_iter)
+    held, age = HeldTable(sweeper.beliefs, model.tables(estimates)), 0
+    for n_iter in range(done + 1, last + 1):
+        sweep = model.edges.sweep(sweeper, blocks, held.beside(sweeper.beliefs), damper.damping)
         stats = stats.toward(sweep.stats, 1 - damper.damping) if damper.damping else sweep.stats
         damper.observe(sweeper, sweep.change)
-        if model.learns:
+        on_sweep(sweep.change)
+        ended, age = sweep.change < limits.tol or n_iter == last, age + 1
+        if refit := model.stride and (ended or age == model.stride):
             pairs = zip(model.terms, estimates, strict=True)
             estimates = [term.likelihood.fit(sweeper.beliefs, before) for term, before in pairs]
-        on_sweep(sweep.change)
-        if sweep.change < limits.tol:
+        if ended:
             break
+        if refit:
+            held, age = HeldTable(sweeper.beliefs, model.tables(estimates)), 0
+        if model.learns:
+            blocks = model.edges.estimate(stats, model.shrink)
 
-    gains = gains or tuple(estimate.gain() for estimate in estimates)
+    gains = gains or [estimate.gain() for estimate in estimates]
     return Run(
         beliefs=sweeper.beliefs,
         evidence=sweeper.evidence,
@@ -121,7 +127,7 @@ def advance(
         blocks=blocks,
         edge_score=sweep.score,
         score=sweep.score + sum(t.weight * g for t, g in zip(model.terms, gains, strict=True)),
-        gains=gains,
+        gains=tuple(gains),
         damping=damper.damping,
         n_iter=n_iter,
         change=sweep.change,

@@ -94,11 +94,13 @@ class HeldTable:
     """
 
     def __init__(self, beliefs: Beliefs, tables: list[Array]) -> None:
-        self._tables = [sum(tables[1:], tables[0].copy())] if tables else []
-        self._blocks = listing(beliefs)[0].copy()
+        self._tables = [sum(tables[1:], tables[0])] if tables else []
+        self._blocks = listing(beliefs)[0].copy() if tables else None
 
     def beside(self, beliefs: Beliefs) -> list[Array]:
-        if not (self._tables and isinstance(beliefs, Shortlists)):
+        if self._blocks is None or not isinstance(beliefs, Shortlists):
+            return self._tables
+        if np.array_equal(self._blocks, beliefs.blocks):
             return self._tables
         table = np.empty(beliefs.shares.shape, np.float32)
         _look_up(self._blocks, self._tables[0].astype("f4", copy=False), beliefs.blocks, table)

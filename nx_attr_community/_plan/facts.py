@@ -130,6 +130,6 @@ class Facts:
         return self._rough(reading, [starts.by_attributes(k, depth) for depth in PILOT_DEPTHS], k)
 
     def _rough(self, reading: Reading, starts: list[Array], k: int) -> Candidate:
-        problem = Problem(self.study, self.degrees.first(), Evidence(), reading)
+        problem = Problem(self.study, self.degrees.first(), Evidence(), reading, pace=2)
         fits = problem.sweep_all([one_hot(labels, k) for labels in starts], LAP)
         return max(fits, key=lambda fit: fit.run.score)

@@ -14,6 +14,7 @@ from .._search.pulls import likeness_of
 from .._search.spectral import Contrast
 
 _SAMPLE = 100_000  # edges, which show a correlation of 0.01
+_WORDS_READ = 4_000_000  # at one end of the edges that weigh the words
 _CHUNK = 1 << 18  # words held at a time
 
 
@@ -126,6 +127,7 @@ class EdgeTest(FeatureTest):
         (n, d), (near, far) = matrix.shape, np.split(self.nodes, 2)
         share = np.prod(np.split((self._degrees + 1.0) ** -0.5, 2), axis=0)  # hubs count less
         share *= self._likeness
+        share[np.arange(len(share)) % (len(share) * matrix.nnz // n // _WORDS_READ + 1) > 0] = 0
         if self._kinds is not None:  # one side may have no words
             share *= np.prod(np.split(np.diff(matrix.indptr)[self.nodes] > 0, 2), axis=0)
         if not share.any():
@@ -133,8 +135,8 @@ class EdgeTest(FeatureTest):
         share /= share.sum()
         values, both = matrix.sqrt().astype(np.float32), np.zeros(d)
         step = max(_CHUNK * n // matrix.nnz, 1)
-        for at in range(0, len(near), step):
-            edges = slice(at, at + step)
+        for at in range(0, len(used := np.flatnonzero(share)), step):
+            edges = used[at : at + step]
             both += share[edges] @ values[near[edges]].multiply(values[far[edges]])
         mass = np.bincount(self.nodes, np.tile(share / 2, 2), n)
         mean, square, fourth = (mass @ values.power(p) for p in (1, 2, 4))

@@ -57,7 +57,7 @@ def solve(problem: Problem, starts: Sequence[Beliefs], k: int | None) -> Candida
 
 def coarsened(problem: Problem, lists: Shortlists, floor: int) -> Shortlists:
     """Sweep and merge in turn, until few merges gain or ``floor`` blocks remain."""
-    local, slow_rounds = replace(problem, edges=problem.edges.restricted()), 0
+    local, slow_rounds = replace(problem, edges=problem.edges.restricted(), pace=0), 0
     for _ in range(_MAX_ROUNDS):
         if lists.k <= floor:
             return lists

@@ -23,6 +23,7 @@ from .study import Study
 
 _ALL_LISTED = 40  # blocks up to which every node's attributes are scored in all of them
 _SCOUTS = 2  # blocks on a node's list that its attributes alone suggest, beyond that
+_ROUGH_PACE = 2
 _UNLISTED = np.float32(-1e3)  # the log prior of an empty place on a list
 
 Prices = Callable[[Blocks, Array, Array], Array]  # what merging each pair gains, given its links
@@ -51,7 +52,8 @@ class Problem:
     known: Array | None = None
     starts: Callable[["Problem", int | None], Sequence[Beliefs]] = lambda problem, k: ()
     shrink: bool = True
-    learns: bool = True  # as in `Model`
+    learns: bool = True  # these two are as in `Model`
+    pace: int | None = None  # by default every sweep, if the model is taken to be true
     merges: bool = True  # False if the starts have their final blocks
     hides_blocks: bool = False  # whether a block may have parts that merging has passed over
     k_range: tuple[int, int] = (4, MAX_K)  # for dense beliefs, a first guess above k, and a cap
@@ -59,7 +61,8 @@ class Problem:
     @cached_property
     def model(self) -> Model:
         terms = tuple(part.term for part in self.reading)
-        return Model(self.edges, terms, self.known, self.shrink, self.learns)
+        pace = (1 if self.judge.exact else _ROUGH_PACE) if self.pace is None else self.pace
+        return Model(self.edges, terms, self.known, self.shrink, self.learns, pace)
 
     @property
     def dense(self) -> bool:

@@ -35,7 +35,8 @@ _LEAST_SPREAD = 0.01  # of means, in variances: some signal must get through for
 _NO_PRIOR = 1e9  # a spread of means that draws none of them
 _ODDS_OF_EQUAL_SPREADS = 10.0  # nats
 _CHUNK = 1 << 18  # numbers multiplied at a time
-_NULL_STEPS = 8  # of EM for the single block, if it has holes or heavy tails
+_MANY_NUMBERS = 16  # from which their second moments are worth taking in float32
+_NULL_STEPS = 4  # of EM for the single block, if it has holes or heavy tails
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,8 +155,7 @@ class Gaussian:
         within /= max(sizes.sum() - blocks, 0.0) + RIDGE * d + (not self.plain)
         within += np.diag((self.floor - within.diagonal()).clip(min=0))
 
-        variances, vectors = np.linalg.eigh(within)
-        white = vectors / np.sqrt(np.maximum(variances, RIDGE / len(values) / 10))
+        white = _whitener(within, RIDGE / len(values) / 10)
         ratios, turn = np.linalg.eigh(white.T @ between @ white)
         axes = white @ turn
         spread = np.full(d, _NO_PRIOR)
@@ -336,12 +336,24 @@ def _stiffness(sizes: Array, scatter: Array) -> float:
     return max(sizes.sum() / k / excess, d + 2) if excess > 0 else math.inf
 
 
+def _whitener(covariance: Array, least: float) -> Array:
+    """Axes along which it is the identity, with no variance taken to be under ``least``."""
+    try:
+        root = np.linalg.cholesky(covariance)
+        if root.diagonal().min() ** 2 > least:
+            return np.linalg.inv(root).T
+    except np.linalg.LinAlgError:
+        pass
+    variances, vectors = np.linalg.eigh(covariance)
+    return np.asarray(vectors / np.sqrt(np.maximum(variances, least)))
+
+
 def _second_moment(values: Array, weights: Array | None = None) -> Array:
-    """In float64, since a cluster may be a thousandth as wide as the whole."""
+    """In float64 if there are few numbers, since a cluster may be a thousandth as wide as all."""
     d = values.shape[1]
     second, step = np.zeros((d, d)), _CHUNK // d
     for at in range(0, len(values), step):
-        part = values[at : at + step].astype(np.float64)
+        part = values[at : at + step].astype(np.float64 if d < _MANY_NUMBERS else np.float32)
         part *= 1 if weights is None else np.sqrt(weights[at : at + step, None])
         second += part.T @ part
     return second
