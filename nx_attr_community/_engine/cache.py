@@ -4,8 +4,10 @@ Numba stamps an entry by the kernel's own file alone, and has no public hook to 
 """
 
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
@@ -24,6 +26,15 @@ def at_the_cost_of_time() -> Iterator[None]:
         _log.debug("Numba's cache is not used: %r", error)
 
 
+@cache
+def announce_compiling() -> None:
+    """Once in a process, and only to a person: scripts and logs stay quiet."""
+    with at_the_cost_of_time():
+        if "ipykernel" in sys.modules or sys.stderr.isatty():
+            message = "nx_attr_community is compiling for this machine, which takes a few seconds."
+            print(message, file=sys.stderr, flush=True)
+
+
 class KernelCache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
@@ -36,7 +47,9 @@ class KernelCache(FunctionCache):
             stamp = stamp_of(self._function)
             self._cache_file = _Entries(self.cache_path, self._impl.filename_base, stamp)
             self.enable()
-            return super().load_overload(sig, target_context)
+            if (loaded := super().load_overload(sig, target_context)) is not None:
+                return loaded
+        announce_compiling()
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:

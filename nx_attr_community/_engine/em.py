@@ -89,7 +89,7 @@ def advance(
 ) -> Run:
     """Take beliefs, or a paused run, up to ``sweeps`` sweeps further."""
     if isinstance(start, Run):
-        if start.converged or start.n_iter >= limits.max_iter:
+        if start.change < limits.tol or start.n_iter >= limits.max_iter:
             return start
         sweeper = model.edges.sweeper(start.beliefs, threads, start.messages, model.known)
         stats, done = start.stats, start.n_iter

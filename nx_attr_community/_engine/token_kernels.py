@@ -28,7 +28,8 @@ Arrays = tuple[Array, ...]
 
 def arrays_of(matrix: sparse.csr_array) -> Arrays:
     indices = matrix.indices.astype(np.int32, copy=False)
-    return matrix.indptr.astype(np.int64), indices, matrix.data.astype(np.float32, copy=False)
+    data = matrix.data.astype(np.float32, copy=False)
+    return matrix.indptr.astype(np.int64), indices, data
 
 
 def tallied(csr: Arrays, beliefs: Beliefs, tokens: int) -> Any:
@@ -71,11 +72,11 @@ def shared(totals: sparse.csr_array, pairs: Array, prior: Array) -> Array:
     """What the tokens that two blocks share add to the evidence when they merge."""
     entries = np.diff(totals.indptr)
     swap = entries[pairs[:, 0]] < entries[pairs[:, 1]]
-    pairs = np.where(swap[:, None], pairs[:, ::-1], pairs).astype(np.int64)
+    pairs = np.where(swap[:, None], pairs[:, ::-1], pairs).astype(np.int64, order="C")
     gains, order = np.zeros(len(pairs)), np.argsort(pairs[:, 0], kind="stable")
     arrays = arrays_of(totals)
     alone = gammaln(arrays[2] + prior[totals.indices])  # rounded as the kernel has them
-    model = prior, gammaln(prior), alone
+    model = tuple(np.ascontiguousarray(part, float) for part in (prior, gammaln(prior), alone))
     _shared(arrays, pairs, order, model, np.zeros((2, len(prior))), gains)
     return gains
 

@@ -70,6 +70,9 @@ class Columns:
         passed: set[Feature] = set()
         for _, same in groupby(features, lambda feature: feature.column):
             dimensions, found = tuple(same), []
+            if dimensions[0].is_wide(dimensions) and self._is_alike(dimensions, test, level):
+                passed.update(dimensions)
+                continue
             for feature in dimensions:
                 if feature.weight is not None or test.of_feature(feature) < level:
                     found.append(feature)
@@ -85,9 +88,12 @@ class Columns:
                 if test.of_scores(scores[test.nodes]) < level:
                     passed.update(group)
         for group in _groups([feature for feature in features if feature not in passed]):
-            if group[0].is_wide(group) and test.of_points(group[0].points(group, None)) < level:
+            if group[0].is_wide(group) and self._is_alike(group, test, level):
                 passed.update(group)
         return passed
+
+    def _is_alike(self, wide: Group, test: FeatureTest, level: float) -> bool:
+        return wide[0].weight is not None or test.of_points(wide[0].points(wide, None)) < level
 
     def _has_topics(self, words: Feature, labels: Array) -> bool:
         """The other tests see only a few leading topics. This is the Bayes factor of them all."""

@@ -24,6 +24,7 @@ from .smoothing import sampled_edges
 from .transitivity import transitivity, triangle_share
 
 _TREELIKE = 0.01  # the share of edges on triangles
+_POWER_OF_WORDS = 0.4  # if they overstate their evidence without bound
 _PILOT_TOPICS = 8  # clusters at which a wide attribute is weighed, if k is not given
 PILOT_DEPTHS = (0, 4)  # steps of averaging it over neighbours for those
 
@@ -51,10 +52,13 @@ class Facts:
         """The communities that the edges show by themselves, or 1."""
         return self.pilot.count if self.piloted else 1
 
-    @property
+    @cached_property
     def power(self) -> float:
-        """How dependent the edges are, from 0 to a half."""
-        return self.pilot.power if self.count > 1 else 0.0
+        """How dependent the data are, from 0 to a half: the edges, or a wide attribute's parts."""
+        if self.count == 1:
+            return 0.0
+        worth = min((part.term.weight**2 for part in self._weighed if part.tempered), default=1)
+        return max(self.pilot.power, _POWER_OF_WORDS * (1 - worth))
 
     @property
     def typed(self) -> bool:
@@ -106,18 +110,22 @@ class Facts:
 
     def _unweighted(self, features: Sequence[Feature], tied: bool = True) -> Reading:
         """Many small blocks know few of their words, so a true model may fit their prior."""
-        return self.columns.reading(features, tied, self.count > DENSE_K and not self.power)
+        return self.columns.reading(features, tied, self.count > DENSE_K and not self.pilot.power)
 
     @cached_property
     def _weights(self) -> dict[Feature, float]:
-        """Measured at a wide attribute's own clusters, or else at the edges' communities."""
+        more = 1 if self.holds else boost(self.power)
+        return {p.features[0]: p.term.weight * (more if p.doubted else 1) for p in self._weighed}
+
+    @cached_property
+    def _weighed(self) -> Reading:
+        """At a wide attribute's own clusters, or else at the edges' communities."""
         reading = self._unweighted(self.counted)
         if self._topics is not None:
-            reading = weighed(reading, self._topics)
-        elif self.count > 1 and any(part.doubted for part in reading):
-            reading = weighed(reading, self.pilot.witness(self.starts(self.counted).points))
-        more = 1 if self.holds else boost(self.power)
-        return {p.features[0]: p.term.weight * (more if p.doubted else 1) for p in reading}
+            return weighed(reading, self._topics)
+        if self.count > 1 and any(part.doubted for part in reading):
+            return weighed(reading, self.pilot.witness(self.starts(self.counted).points))
+        return reading
 
     @cached_property
     def _topics(self) -> Candidate | None:

@@ -175,7 +175,10 @@ class Networks:
             study.known,
             partial(dense_starts, facts, features, unaided),
             shrink=not request.paper,
-            k_range=(max(facts.count, 2) + 2, min(most, affordable_k(request))),
+            k_range=(
+                max(facts.count, 2) + 2 if facts.piloted or most > _QUICK_K else most,
+                min(most, affordable_k(request)),
+            ),
         )
         return self._last_dense
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._attributes.feature import Feature
 from .._edges.assortative import Assortative
 from .._engine import simd
+from .._engine.em import Run
 from .._engine.linear import one_hot
 from .._engine.shortlists import Beliefs, Shortlists
 from .._search import hierarchy
@@ -24,11 +25,16 @@ _DEEP = 16  # steps of averaging that leave little but the graph's own large div
 
 def sparse_starts(
     facts: Facts, features: list[Feature], problem: Problem, k: int | None
-) -> list[Beliefs]:
+) -> list[Beliefs | Run]:
     """The pilot's communities, and the topics of a wide attribute."""
     study, request = facts.study, facts.study.request
-    labels = [facts.pilot.lists.labels if request.init is None else request.init]
-    if request.init is None and any(part.wide for part in problem.reading):
+    pilot = facts.pilot.communities if k is None else facts.pilot.fit  # a given k may be higher
+    labels = [pilot.labels if request.init is None else request.init]
+    plain = not (features or study.labelled or k or request.n_init) and request.init is None
+    if plain and facts.power == facts.pilot.power:  # then it is the pilot's own problem
+        return [facts.pilot.communities.run]
+    crowded = facts.holds and facts.count > 4 * _TOPICS  # then so few topics could only be worse
+    if request.init is None and not crowded and any(part.wide for part in problem.reading):
         clusters = max(min(_TOPICS, int(study.network.n_nodes**0.5)), k or 0)
         labels.append(facts.starts(features).by_attributes(clusters, _TOPIC_DEPTH, 1))
     while len(labels) < (request.n_init or 0):

@@ -8,7 +8,7 @@ import numpy as np
 from .._data import Array
 from .._edges.assortative import Assortative
 from .._engine.shortlists import Shortlists
-from .._engine.sparse_sweeper import SparseGraph
+from .._engine.sparse_sweeper import SparseGraph, Totals
 from .._runtime.progress import logger
 from .._search import hierarchy
 from .._search.contraction import contract
@@ -23,6 +23,7 @@ from .judges import EffectSize, Evidence
 from .transitivity import Transitivity, transitivity
 
 _BUDGET, _MOST_STARTS = 20_000, 8  # ends of edges in all starts together, and starts
+_ROUGH = 0.005  # the probability that may still move in a sweep, if no starts are compared
 _FULL_EXCESS = 0.2  # of short cycles, from which edges are as dependent as they come
 _FULL_POWER = 0.5  # as in the normalised mutual information
 _RANDOM_MODULARITY = 0.97  # times the mean root of the degrees, over their mean
@@ -45,8 +46,12 @@ class Pilot:
     @cached_property
     def zero(self) -> float:
         """The evidence of a single community."""
-        edges = Assortative(self.graph, simple=True)
-        return Problem(self._study, edges, Evidence()).single().evidence()
+        graph, everyone = self.graph, np.zeros(self._study.network.n_nodes, np.int8)
+        totals = Totals.of_members(
+            graph.members(everyone, 1), np.array([graph.n_edges]), graph.ends / 2
+        )
+        totals = replace(totals, exposure=np.array([graph.exposure]))
+        return Assortative(graph, simple=True).log_evidence(totals) + graph.degrees.log_propensity
 
     @cached_property
     def fit(self) -> Candidate:
@@ -55,7 +60,7 @@ class Pilot:
         study.stage("finding communities")
         number = int(np.clip(_BUDGET // (len(study.network.indices) + 1), 1, _MOST_STARTS))
         starts = [lists_of(fine_start(study.network, study.rng), None) for _ in range(number)]
-        return solve(self.problem, starts, None)
+        return solve(replace(self.problem, tol=_ROUGH * (number == 1)), starts, None)
 
     @cached_property
     def lists(self) -> Shortlists:
@@ -102,7 +107,7 @@ class Pilot:
         if not self.power:
             return self.fit
         judge = EffectSize(self.graph, (), self.power)
-        problem = replace(self.problem, edges=Assortative(self.graph), judge=judge)
+        problem = replace(self.problem, edges=Assortative(self.graph), judge=judge, tol=_ROUGH)
         return solve(problem, [self.lists], None)
 
     @property

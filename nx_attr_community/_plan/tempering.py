@@ -14,6 +14,7 @@ from .._search.standards import SURE
 _SAMPLE = 3000  # nodes, which give a temperature to within a few percent
 # A normal prior on each log temperature. It decides when the views have little in common.
 _PRIOR_PRECISION = 4.0
+_CONVINCING = 40.0  # nats
 
 
 def agreement(prior: Array, one: Array, other: Array) -> float:
@@ -46,10 +47,12 @@ def temperatures(prior: Array, one: Array, other: Array) -> Array:
 
 
 def worth_of(prior: Array, edges: Array, table: Array) -> float:
-    """What a nat of the table is worth in nats of the edges: 1, unless they surely differ.
+    """What a nat of the table is worth in nats of the edges: 1, as far as they may be alike.
 
-    The likelihood-ratio test is halved, as each edge is seen from both ends.
+    The likelihood-ratio test is halved, as each edge is seen from both ends. The ratio is believed
+    by degrees, so that a small graph does not leap from one weight to another.
     """
     of_edges, own = temperatures(prior, edges, table).tolist()
     apart, alike = (agreement(prior, of_edges * edges, t * table) for t in (own, of_edges))
-    return own / of_edges if apart - alike > SURE**2 else 1.0
+    belief = np.clip((apart - alike - SURE**2) / (_CONVINCING - SURE**2), 0, 1)
+    return float((own / of_edges) ** belief)

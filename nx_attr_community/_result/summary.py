@@ -28,7 +28,7 @@ _SPACES = ("map", "correlations")
 _EDGES = {
     "independent": "the edges pass for independent, given the blocks",
     "nested": "the edges have communities within the blocks",
-    "dependent": "the edges depend on each other",
+    "dependent": "edges, or the parts of an attribute, depend on each other",
     "map": "the graph is a map",
     "correlations": "the weights are correlations",
 }

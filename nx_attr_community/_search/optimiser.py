@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._engine.em import Run
 from .._engine.shortlists import Beliefs, Shortlists, as_lists
 from .._runtime.progress import logger
 from . import moves
 from .bisection import hidden_halves
-from .effort import DENSE_K, LAP, LONG_LAP, SETTLE
+from .effort import DENSE_K, LAP, LARGE_GRAPH, LONG_LAP, SETTLE
 from .partitions import distance, lists_of, sizes_of, without_empty
 from .problem import Candidate, Problem
 from .standards import DECISIVE
@@ -18,6 +19,7 @@ _MAX_ROUNDS = 30  # of merging or splitting, which as a rule stop long before
 _MERGES = 2  # rounds between sweeps, which mend what a few merges get wrong, and not many
 _FEW_MERGED = 0.03  # the share of the blocks that merge in a round when coarsening is over
 _CALM = 0.02  # the probability that moves in a sweep of a run that has found its optimum
+_SETTLED = 0.005  # and of one whose blocks are ready to be merged
 _CIRCLING = 0.1  # and of one that is nowhere near
 _SAME = 0.02  # the share of nodes on which two runs at one optimum may differ
 _FINALISTS = 3
@@ -33,7 +35,12 @@ def optimise(problem: Problem, wanted: int | Sequence[int] | None) -> Candidate:
     best = solve(problem, problem.starts(problem, None), None)
     best = _refined(best) if problem.hides_blocks else best
     if problem.merges and problem.judge.exact and problem.labelled < 2:
-        best = _best_of({best.k: best, 1: problem.single()})
+        single = problem.single() if best.score < DECISIVE else None  # it scores about 0
+        best = (
+            _best_of({best.k: best, 1: single})
+            if single
+            else replace(best, scores={1: 0.0, best.k: best.score})
+        )
     if wanted is None or best.k in wanted:
         return best
     k = min(wanted, key=lambda candidate: abs(np.log(candidate / best.k)))
@@ -41,23 +48,28 @@ def optimise(problem: Problem, wanted: int | Sequence[int] | None) -> Candidate:
     return replace(nearest, scores={best.k: best.score, k: nearest.score})
 
 
-def solve(problem: Problem, starts: Sequence[Beliefs], k: int | None) -> Candidate:
+def solve(
+    problem: Problem, starts: Sequence[Beliefs | Run], k: int | None, finalists: int = _FINALISTS
+) -> Candidate:
     """A given ``k`` is where merging stops, and is then met whatever it costs."""
     problem.study.stage("merging communities")
+    if len(starts) == 1 and isinstance(starts[0], Run):  # an earlier fit of this very model
+        return Candidate(problem, starts[0])
     fits = problem.sweep_all([_descended(problem, start, k) for start in starts], LAP)
     if len(fits) == 1:
         return fits[0]
     logger.debug("the starts score %s", [f"{fit.score:.4g} at k={fit.k}" for fit in fits])
     fits.sort(key=lambda fit: -fit.score)
-    if problem.judge.exact:
-        fits = problem.sweep_all([fit.run for fit in _distinct(fits)], LONG_LAP)
+    if problem.judge.exact and finalists > 1:
+        finalists -= _is_large(problem)
+        fits = problem.sweep_all([fit.run for fit in _distinct(fits, finalists)], LONG_LAP)
         return max(fits, key=lambda fit: fit.score)
     return fits[0]
 
 
 def coarsened(problem: Problem, lists: Shortlists, floor: int) -> Shortlists:
     """Sweep and merge in turn, until few merges gain or ``floor`` blocks remain."""
-    local, slow_rounds = replace(problem, edges=problem.edges.restricted(), pace=0), 0
+    local, slow_rounds = replace(problem, edges=problem.edges.restricted(), pace=0, tol=_SETTLED), 0
     for _ in range(_MAX_ROUNDS):
         if lists.k <= floor:
             return lists
@@ -109,7 +121,9 @@ def _best_rung(problem: Problem, wanted: Sequence[int] | None) -> Candidate:
     rungs: dict[int, Candidate] = {}
     while True:
         top = max(min(top, most, n), lowest)
-        first = solve(problem, problem.starts(problem, top), top)
+        first = solve(
+            problem, problem.starts(problem, top), top, 1 if _is_large(problem) else _FINALISTS
+        )
         ks = range(lowest, top + 1) if wanted is None else wanted
         for k, fit in _ladder(first, ks, wanted is not None or top <= 2 * _PAST_PEAK).items():
             rungs[k] = max(rungs.get(k, fit), fit, key=lambda fit: fit.score)
@@ -135,11 +149,14 @@ def _ladder(top: Candidate, wanted: Sequence[int], whole: bool) -> dict[int, Can
         logger.debug("k = %d scores %.1f", k, fit.score)
         if not whole and k <= max(rungs, key=lambda k: rungs[k].score) - _PAST_PEAK:
             break
-    leading = sorted(rungs.values(), key=lambda fit: -fit.score)[:_FINALISTS]
+    leading = sorted(rungs.values(), key=lambda fit: -fit.score)[
+        : _FINALISTS - _is_large(top.problem)
+    ]
     return rungs | {fit.k: fit for fit in top.problem.sweep_all([f.run for f in leading], LAP)}
 
 
-def _descended(problem: Problem, start: Beliefs, k: int | None) -> Beliefs:
+def _descended(problem: Problem, start: Beliefs | Run, k: int | None) -> Beliefs:
+    start = start.beliefs if isinstance(start, Run) else start
     if problem.merges and not problem.dense:
         start = coarsened(problem, as_lists(start), k or max(problem.labelled, 2))
     if k is None or start.shape[1] == k:
@@ -156,11 +173,15 @@ def _narrowed(fit: Candidate, k: int) -> Candidate:
     return fit
 
 
-def _distinct(ranked: list[Candidate]) -> list[Candidate]:
+def _is_large(problem: Problem) -> bool:
+    return len(problem.study.network.indices) > LARGE_GRAPH
+
+
+def _distinct(ranked: list[Candidate], count: int) -> list[Candidate]:
     kept: list[Candidate] = []
     for fit in ranked:
         if all(distance(fit.labels, other.labels) > _SAME for other in kept):
             kept.append(fit)
-        if len(kept) == _FINALISTS:
+        if len(kept) == count:
             break
     return kept

@@ -50,10 +50,11 @@ class Problem:
     reading: Reading = ()
     points: Array | None = None  # coordinates in which nodes with like attributes are near
     known: Array | None = None
-    starts: Callable[["Problem", int | None], Sequence[Beliefs]] = lambda problem, k: ()
+    starts: Callable[["Problem", int | None], Sequence[Beliefs | Run]] = lambda problem, k: ()
     shrink: bool = True
     learns: bool = True  # these two are as in `Model`
     pace: int | None = None  # by default every sweep, if the model is taken to be true
+    tol: float = 0.0  # if a rough fit may stop sooner than the caller's would
     merges: bool = True  # False if the starts have their final blocks
     hides_blocks: bool = False  # whether a block may have parts that merging has passed over
     k_range: tuple[int, int] = (4, MAX_K)  # for dense beliefs, a first guess above k, and a cap
@@ -78,6 +79,7 @@ class Problem:
 
     def sweep_all(self, starts: Sequence[Beliefs | Run], sweeps: int | None) -> list["Candidate"]:
         limits = self.study.request.limits
+        limits = replace(limits, tol=max(limits.tol, self.tol))
         starts = [start if isinstance(start, Run) else self.prepared(start) for start in starts]
         runs = self.study.pool.advance(self.model, starts, sweeps or limits.max_iter, limits)
         return [Candidate(self, run) for run in runs]

@@ -98,7 +98,7 @@ def test_a_projection_is_whitened_and_reads_rows_with_holes():
     loadings = rng.choice([-2, -1, 1, 2], (2, 60))
     values = factors @ loadings + rng.normal(size=(500, 60)) / 10
     columns = columns_of(values)
-    view = view_of(columns, [(0, at) for at in range(60)], robust=False).projected(columns, 2)
+    view = view_of(columns, [(0, at) for at in range(60)], robust=False).projected(columns, 2)[0]
     whole = view.read(columns)
     assert_allclose(np.cov(whole.T, bias=True), np.eye(2), atol=1e-9)
     leading = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)[0][:, :2]

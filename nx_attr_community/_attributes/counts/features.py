@@ -15,10 +15,10 @@ from ..numbers.features import Ranked, varying
 from ..numbers.views import bulk_of, numbers_of
 from ..tokens import Tokens
 from .anchored import Anchored
-from .multinomial import amounts_of
+from .multinomial import Amounts, amounts_of, row_totals
 from .poisson import Poisson
 
-_POWER_STEPS = 3
+_POWER_STEPS = 2
 # Of each word, unless the model is taken to be true. A prior that followed the overall frequencies
 # would trust the rare words of real text too much.
 _PSEUDO_COUNT = 0.4
@@ -37,9 +37,11 @@ class Words(Feature):
         return rank_scores(self.topics)[nodes]
 
     def likelihood(self, group: Group, setting: Setting) -> Likelihood:
-        amounts = amounts_of(self.columns, self.column, robust=self.weight is None)
         if self.weight is None:
-            amounts = replace(amounts, emphasis=setting.emphasis(amounts.read(self.columns)[0]))
+            amounts, matrix = self._robust
+            amounts = replace(amounts, emphasis=setting.emphasis(matrix))
+        else:
+            amounts = amounts_of(self.columns, self.column, robust=False)
         return Tokens("counts", amounts, self.columns, None if setting.literal else _PSEUDO_COUNT)
 
     def anchored(self, likelihood: Likelihood, known: Array) -> Likelihood:
@@ -49,14 +51,18 @@ class Words(Feature):
         return self.topics
 
     @cached_property
+    def _robust(self) -> tuple[Amounts, sparse.csr_array]:
+        amounts = amounts_of(self.columns, self.column, robust=True)
+        return amounts, amounts.read(self.columns)[0].astype(np.float32)
+
+    @cached_property
     def topics(self) -> Array:
         """A matrix's leading principal components after TF-IDF weighting, with unit rows."""
-        matrix = amounts_of(self.columns, self.column, True).read(self.columns)[0]
+        matrix = self._robust[1]
         n, d = matrix.shape
         rarity = 1 + np.log((1 + n) / (1 + np.bincount(matrix.indices, minlength=d)))
         entries = matrix.data * rarity[matrix.indices]
-        rows = np.repeat(np.arange(n), np.diff(matrix.indptr))
-        entries /= np.sqrt(np.bincount(rows, entries**2, n))[rows]
+        entries /= np.sqrt(row_totals(entries**2, matrix)).repeat(np.diff(matrix.indptr))
         matrix = sparse.csr_array((entries.astype("f4"), matrix.indices, matrix.indptr), (n, d))
         # A randomised SVD. Its seed is fixed because it only approximates an exact quantity.
         size = (d, min(MAX_DIMENSIONS + MAX_SCORES, d))

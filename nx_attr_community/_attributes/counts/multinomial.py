@@ -27,7 +27,7 @@ class Amounts:
         matrix = column.matrix
         amounts = np.minimum(matrix.data, self.cap) / self.unit
         if self.usual < np.inf:  # or a few long lists that repeat each other would win a block
-            excess = np.maximum(_totals(amounts, matrix) / self.usual, 1)
+            excess = np.maximum(row_totals(amounts, matrix) / self.usual, 1)
             amounts /= np.sqrt(excess).repeat(np.diff(matrix.indptr))
         if self.emphasis is not None:
             amounts *= self.emphasis[matrix.indices]
@@ -35,9 +35,11 @@ class Amounts:
         return sparse.csr_array(entries, shape=matrix.shape), column.holes
 
 
-def _totals(amounts: Array, matrix: sparse.csr_array) -> Array:
-    rows = np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))
-    return np.bincount(rows, amounts, matrix.shape[0])
+def row_totals(entries: Array, matrix: sparse.csr_array) -> Array:
+    """Of values that stand beside the matrix's own."""
+    totals, filled = np.zeros(matrix.shape[0]), np.diff(matrix.indptr) > 0
+    totals[filled] = np.add.reduceat(entries, matrix.indptr[:-1][filled]) if len(entries) else 0
+    return totals
 
 
 def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
@@ -54,6 +56,6 @@ def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
     multiples = data / data.min()
     whole = multiples.max() < 1e5 and np.abs(multiples - multiples.round()).max() < 1e-2
     unit = float(data.min() if whole else data.mean())
-    totals = _totals(data / unit, column.matrix)
+    totals = row_totals(data / unit, column.matrix)
     usual = 2 * float(np.median(totals[totals > 0])) if robust else np.inf
     return Amounts(at, unit, cap, usual=usual)

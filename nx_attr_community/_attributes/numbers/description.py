@@ -10,7 +10,7 @@ from ..._data import Array, NumericColumn
 from ..._overlay import Matrix
 from ..feature import MAX_DIMENSIONS
 from ..kind import Kind, Profile, Sizes, Subject, Traits, ratio
-from .features import WIDE, features
+from .features import features
 from .imputation import gaps, impute
 from .moments import moments, tamed
 
@@ -20,8 +20,7 @@ _NARROW = 15
 
 def sizes(columns: Sequence[NumericColumn]) -> Sizes:
     numbers = sum(column.values.shape[1] for column in columns)
-    terms = numbers if numbers < WIDE else 1  # a few may be read one by one, through their bins
-    return Sizes(terms=terms, coordinates=min(numbers, MAX_DIMENSIONS), numbers=numbers)
+    return Sizes(terms=1, coordinates=min(numbers, MAX_DIMENSIONS), numbers=numbers)
 
 
 def profile(column: NumericColumn, beliefs: Matrix) -> dict[str, Any]:

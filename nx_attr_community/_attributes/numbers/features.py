@@ -1,6 +1,7 @@
 """Numbers as features, one for each dimension."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -42,16 +43,16 @@ class Number(Ranked):
         return len(group) >= WIDE
 
     def likelihood(self, group: Group, setting: Setting) -> Likelihood:
-        view, wide = _view(group, robust=self.weight is None), self.is_wide(group)
-        n = len(numbers_of(self.columns[self.column]))
+        wide, n = self.is_wide(group), len(numbers_of(self.columns[self.column]))
         room = int(np.clip(n // _NODES_PER_DIMENSION, WIDE // 2, MAX_DIMENSIONS))
+        view = self._shape(group).view
         if wide and len(group) > room:
-            view = view.projected(self.columns, room)
+            view = self._shape(group).whitened(room)
         return Gaussian(view, self.columns, setting.tied or wide, setting.paper)
 
     def points(self, group: Group, likelihood: Likelihood | None) -> Array:
         if self.is_wide(group):
-            return self._principal_points(group)
+            return self._shape(group).points
         if isinstance(likelihood, Gaussian):
             return likelihood.rows.values
         return super().points(group, likelihood)
@@ -59,26 +60,40 @@ class Number(Ranked):
     def hidden_scores(self, group: Group, rest: Group) -> Iterator[tuple[Group, Array]]:
         """An embedding as a whole, or what each of a few correlated numbers adds to the others."""
         if self.is_wide(rest):
-            yield rest, rank_scores(self._principal_points(rest))
+            yield rest, rank_scores(self._shape(rest).points)
         elif rest and 1 < len(group) < WIDE:
-            values = np.nan_to_num(_view(group, True).read(self.columns))
+            values = np.nan_to_num(self._shape(group).view.read(self.columns))
             scatter = values.T @ values + np.eye(len(group))
             for feature, residual in zip(group, np.linalg.solve(scatter, values.T), strict=True):
                 yield (feature,), rank_scores(residual[:, None])
 
-    def _principal_points(self, group: Group) -> Array:
+    def _shape(self, group: Group) -> "_Shape":
         key = tuple(feature.source for feature in group)
-        found = vars(self).setdefault("_points", {})
-        if key not in found:
-            view = _view(group, True).projected(self.columns, MAX_DIMENSIONS, whiten=False)
-            found[key] = unit_rows(np.nan_to_num(view.read(self.columns)).astype("f4"))
-        return found[key]
+        shapes = vars(group[0]).setdefault("_shapes", {})
+        return shapes[key] if key in shapes else shapes.setdefault(key, _Shape(group))
 
 
-def _view(group: Group, robust: bool) -> NumericView:
-    return view_of(
-        group[0].columns, [f.source for f in group], robust, bend=robust and len(group) < WIDE
-    )
+class _Shape:
+    """The scales and principal axes of some numbers, each worked out once."""
+
+    def __init__(self, group: Group) -> None:
+        self._columns, robust = group[0].columns, group[0].weight is None
+        sources = [feature.source for feature in group]
+        self.view = view_of(self._columns, sources, robust, bend=robust and len(group) < WIDE)
+
+    def whitened(self, dimensions: int) -> NumericView:
+        view, deviations = self._principal
+        assert view.axes is not None
+        return replace(view, axes=(view.axes / deviations)[:, :dimensions])
+
+    @cached_property
+    def points(self) -> Array:
+        points = self._principal[0].read(self._columns).astype(np.float32, copy=False)
+        return unit_rows(np.nan_to_num(points, copy=False))
+
+    @cached_property
+    def _principal(self) -> tuple[NumericView, Array]:
+        return self.view.projected(self._columns, MAX_DIMENSIONS)
 
 
 def varying(column: Column) -> list[int]:

@@ -10,6 +10,8 @@ from scipy.special import ndtri
 from ..._data import Array, Column, CountColumn, NumericColumn
 from ..._engine.linear import principal_axes
 
+_CHUNK = 1 << 17  # numbers read at a time
+_CELLS, _LEAST_ROWS = 2_000_000, 5000  # in a sample of rows
 _SAMPLE = 50_000  # values that settle a quantile
 # A value sets no scale if it lies a whole range beyond the bulk, which is all but this share at
 # each end. That is six sigmas for a Gaussian.
@@ -56,31 +58,37 @@ class NumericView:
         return float(total)
 
     def read(self, columns: Sequence[Column]) -> Array:
-        values = _bent(_gather(columns, self.sources), self.bends)
+        n, step = len(numbers_of(columns[self.sources[0][0]])), _CHUNK // len(self.sources) + 1
+        parts = [self._read(columns, slice(at, at + step)) for at in range(0, max(n, 1), step)]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _read(self, columns: Sequence[Column], rows: slice | Array) -> Array:
+        values = _bent(_gather(columns, self.sources, rows), self.bends)
         wild = (values < self.fences[0]) | (values > self.fences[1])
-        values = (values - self.centre) / self.scale
-        values[wild] = np.nan
+        values = values - self.centre
+        values /= self.scale
+        if wild.any():
+            values[wild] = np.nan
         if self.axes is None:
             return values
+        if not np.isnan(
+            projected := values.astype(np.float32) @ self.axes.astype(np.float32)
+        ).any():
+            return projected
         seen = ~np.isnan(values)
-        if seen.all():
-            return values @ self.axes
         # Each axis is estimated from the dimensions that are present, by least squares.
         share = seen @ self.axes**2 / (self.axes**2).sum(axis=0)
         projected = np.nan_to_num(values) @ self.axes
         return np.divide(projected, share, out=np.full_like(share, np.nan), where=share > 0.05)
 
-    def projected(
-        self, columns: Sequence[Column], dimensions: int, whiten: bool = True
-    ) -> "NumericView":
-        """This view on its leading principal axes, with ``whiten`` each of unit variance."""
-        values = self.read(columns)
-        values = np.nan_to_num(values[:: len(values) // _SAMPLE + 1])
+    def projected(self, columns: Sequence[Column], dimensions: int) -> tuple["NumericView", Array]:
+        """This view on its leading principal axes, and the deviation along each."""
+        values = np.nan_to_num(self._read(columns, _sampled_rows(columns, self.sources)))
         unit = self.scale / self.scale.max()
         if np.median(unit) < 1 / _SAME_UNIT:
             unit = np.ones_like(unit)
         axes = unit[:, None] * principal_axes(values * unit, dimensions)
-        return replace(self, axes=axes / (values @ axes).std(axis=0) if whiten else axes)
+        return replace(self, axes=axes), (values @ axes).std(axis=0)
 
 
 def view_of(
@@ -90,7 +98,9 @@ def view_of(
 
     With ``robust`` the bulk of the values sets the scale, and with ``bend`` skew is taken out.
     """
-    values = _gather(columns, sources)
+    values = _gather(columns, sources, _sampled_rows(columns, sources))
+    if not (np.fmin.reduce(values, axis=0) < np.fmax.reduce(values, axis=0)).all():
+        values = _gather(columns, sources)  # a sample has missed all that varies
     bends = np.transpose([_bend(column) for column in values.T]) if bend else None
     bends = bends if bends is not None and bends[1].any() else None
     values = _bent(values, bends)
@@ -138,12 +148,21 @@ def _bend(values: Array) -> tuple[float, float]:
     return (origin * size, knees[np.argmax(fits)] * size) if max(fits) > _BELL_SHAPED else (0, 0)
 
 
-def _gather(columns: Sequence[Column], sources: Sequence[tuple[int, int]]) -> Array:
-    parts = [
-        numbers_of(columns[column])[:, [dimension for _, dimension in group]]
-        for column, group in groupby(sources, key=lambda source: source[0])
-    ]
+def _gather(
+    columns: Sequence[Column], sources: Sequence[tuple[int, int]], rows: slice | Array = slice(None)
+) -> Array:
+    """It may be a view of the caller's values."""
+    parts = []
+    for column, group in groupby(sources, key=lambda source: source[0]):
+        values, wanted = numbers_of(columns[column])[rows], [dimension for _, dimension in group]
+        parts.append(values if wanted == list(range(values.shape[1])) else values[:, wanted])
     return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+def _sampled_rows(columns: Sequence[Column], sources: Sequence[tuple[int, int]]) -> slice | Array:
+    """Enough to settle the scales and axes of an embedding."""
+    n, wanted = len(numbers_of(columns[sources[0][0]])), max(_CELLS // len(sources), _LEAST_ROWS)
+    return slice(None) if n <= wanted else np.random.default_rng(0).choice(n, wanted, False)
 
 
 def _sorted_sample(values: Array) -> Array:
