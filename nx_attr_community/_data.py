@@ -118,6 +118,12 @@ class Network:
         indptr = np.append(0, degrees[nodes].cumsum())
         return Network(indptr, places[self.indices[ends]], self.types[ends], self.scheme, sides)
 
+    def induced(self, nodes: Array) -> "Network":
+        """These nodes, in rising order, with the edges between them."""
+        chosen = np.zeros(self.n_nodes, bool)
+        chosen[nodes] = True
+        return self.only(chosen.repeat(np.diff(self.indptr)) & chosen[self.indices]).among(nodes)
+
     def only(self, kept: Array) -> "Network":
         """The same nodes with these ends of pairs, which must include both ends of each."""
         indptr = np.append(0, kept.cumsum())[self.indptr]

@@ -13,11 +13,12 @@ from ._finish.outcome import search
 from ._inputs import options
 from ._inputs.attributes import read_attributes
 from ._inputs.edges import build_network
-from ._inputs.graph import CSRGraph, as_graph
+from ._inputs.graph import CSRGraph, as_graph, vertex_names
 from ._inputs.values import show
 from ._request import Outcome, Request
 from ._result.build import build_fit, null_fit
 from ._result.fit import AttributedSBMFit
+from ._result.recipe import Recipe
 from ._runtime.capacity import check_capacity
 from ._runtime.pool import Pool
 from ._runtime.progress import Progress
@@ -85,21 +86,28 @@ def fit_graph(
         max_size=max_size,
         resolution=resolution,
     )
-    request = _with_room(request, known_labels, k is not None)
+    request = checked(request, known_labels, k is not None)
     if edge_model == "geometric" and degree_corrected is True:
         warn(
             'degree_corrected=True has no effect with edge_model="geometric", which takes the '
             "graph as given and has no degrees to fit. Leave one of the two out.",
             InputWarning,
         )
-    if connected:
-        _check_components(request)
-    check_capacity(request)
     with Progress(bool(progress)) as reporter, Pool(n_jobs, reporter) as pool:
         outcome = search(request, pool, rng)
-    fit = build_fit(graph, weight, request, outcome, known_labels, edge_type, tuple(notes))
-    _warn_about(graph, request, outcome, fit)
+    recipe = Recipe.of(request, likelihood, vertex_names(graph))
+    fit = build_fit(graph, weight, request, outcome, known_labels, edge_type, tuple(notes), recipe)
+    warn_about(graph, request, outcome, fit)
     return fit
+
+
+def checked(request: Request, labels: tuple[Hashable, ...], k_given: bool) -> Request:
+    """With only the values of k that can be met, if its options can be met at all."""
+    request = _with_room(request, labels, k_given)
+    if request.connected:
+        _check_components(request)
+    check_capacity(request)
+    return request
 
 
 def _reconcile_k(
@@ -172,7 +180,7 @@ def _about_a_giant(request: Request, outcome: Outcome, fit: AttributedSBMFit) ->
     )
 
 
-def _warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: AttributedSBMFit) -> None:
+def warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: AttributedSBMFit) -> None:
     if not fit.converged and request.limits.tol > 0:
         warn(
             f"The fit did not converge in {fit.n_iter} sweeps: {outcome.change:.2g} of the "

@@ -59,6 +59,7 @@ class Diagnosis:
     exact: bool = True  # whether the model was taken to be true, and fits compared by evidence
     divided: int = 0  # the communities that components, `connected` or `max_size` added
     resolution: float = 1.0
+    power: float = 0.0  # how dependent the edges are, from 0 to a half
 
 
 @dataclass(frozen=True)

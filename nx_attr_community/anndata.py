@@ -17,7 +17,7 @@ from ._result.fit import AttributedSBMFit
 
 _anndata = require("anndata", "anndata", "nx_attr_community.anndata")
 
-from ._scanpy import cells, reading, writing  # noqa: E402  (they import pandas, as AnnData does)
+from ._scanpy import again, cells, reading, writing  # noqa: E402  (they import pandas)
 
 __all__ = ["attributed_sbm"]
 
@@ -124,7 +124,9 @@ def attributed_sbm(
     graph = reading.graph_of(adata, obsp, chosen)
     fit = fit_attributed_sbm(graph, reading.representation(adata, use_rep, chosen), k, **options)
     genes = adata.var_names if use_rep == "X" and "X" not in adata.obsm else None
-    fit = _in_terms_of(fit, chosen, genes)
+    among = restriction and (restriction.key, tuple(restriction.categories))
+    keys = {"obsp": obsp, "use_rep": use_rep, "restrict_to": among}
+    fit = _in_terms_of(fit, chosen, genes, again.names_of(adata, chosen), keys)
     target = adata.to_memory(copy=True) if copy else adata
     writing.write(target, key_added, fit, settings, restriction)
     return target if copy else fit
@@ -164,12 +166,16 @@ def _rename(options: dict[str, Any], ours: str, theirs: str, value: Any) -> None
     options[ours] = value
 
 
-def _in_terms_of(fit: AttributedSBMFit, positions: Array | None, genes: Any) -> AttributedSBMFit:
+def _in_terms_of(
+    fit: AttributedSBMFit, positions: Array | None, genes: Any, names: Any, keys: dict[str, Any]
+) -> AttributedSBMFit:
     """With the cells' positions in the whole data as its nodes, and the genes in its profile."""
     state = fit._state
+    if state.recipe is not None:
+        state = replace(state, recipe=replace(state.recipe, names=names, cells=keys))
     if positions is not None:
         state = replace(state, nodes=NodeList(positions.tolist()))
     if genes is not None and len(genes) > 1 and UNNAMED in state.attributes:
         profile = {**state.attributes[UNNAMED], "features": tuple(map(str, genes))}
         state = replace(state, attributes={UNNAMED: profile})
-    return fit if state is fit._state else AttributedSBMFit._of(state)
+    return AttributedSBMFit._of(state)

@@ -9,7 +9,7 @@ from .._data import Array
 from .._engine.linear import log_sum_exp, row_sums, total
 from .._engine.shortlists import Shortlists, as_lists, labels_of, listing
 from .._plan.columns import Columns
-from .._plan.plan import carry_out, make_plan
+from .._plan.plan import Plan, carry_out, make_plan
 from .._request import Outcome, Request, Usage
 from .._runtime.pool import Pool
 from .._search.contraction import contract
@@ -30,11 +30,20 @@ _NEARLY_ALL = 0.9  # of the nodes
 
 def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
     pool.progress.stage("preparing")
-    plan = make_plan(Study(request, pool, rng))
+    return finish(request, *discover(Study(request, pool, rng)))
+
+
+def discover(study: Study) -> tuple[Plan, Candidate]:
+    request, plan = study.request, make_plan(study)
     found = carry_out(plan)
     if request.resolution != 1 and (k := _resolved(found, request.resolution)) is not None:
-        plan = make_plan(Study(replace(request, k=k), pool, rng))
+        plan = make_plan(Study(replace(request, k=k), study.pool, study.rng))
         found = carry_out(plan)
+    return plan, found
+
+
+def finish(request: Request, plan: Plan, found: Candidate) -> Outcome:
+    pool = plan.study.pool
     pool.progress.stage("converging")
     best = converged(found)
     beliefs, temperature = calibrated(best, found.problem.learns)

@@ -16,7 +16,7 @@ from .graph_lists import ListSource, join_lists
 from .graph_matrix import MatrixSource
 from .graph_nodes import index_of
 from .graph_sources import IgraphSource, NetworkXSource, Source, StoredSource
-from .values import is_igraph, show
+from .values import is_igraph, plain, show
 
 
 class CSRGraph:
@@ -200,6 +200,16 @@ def as_graph(G: Any) -> CSRGraph:
     graph = CSRGraph.__new__(CSRGraph)
     graph.__setstate__((source, isinstance(source, IgraphSource)))
     return graph
+
+
+def vertex_names(graph: CSRGraph) -> tuple[Hashable, ...] | None:
+    """Those of an igraph graph, if they tell its vertices apart. Its numbers shift with deletions."""
+    for key in ("_nx_name", "name") if graph._from_igraph else ():
+        if key in graph._attribute_names():
+            names = tuple(map(plain, graph._node_values(key)))
+            if all(type(name) in (str, int) for name in names) and len(set(names)) == len(names):
+                return names
+    return None
 
 
 def _read(G: Any) -> Source:

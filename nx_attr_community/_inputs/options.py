@@ -202,6 +202,18 @@ def read_edge_model(edge_model: Any, init: str | Array) -> str | None:
     return None if edge_model == "auto" else str(edge_model)
 
 
+def read_runs(runs: Any) -> int:
+    runs = plain(native(runs))
+    _require(type(runs) is int and runs > 1, "runs", runs, "a whole number from 2 up")
+    return int(runs)
+
+
+def read_running(n_jobs: Any, progress: Any) -> tuple[int | None, bool]:
+    """Those two of the settings, for a call that has no others."""
+    *_, n_jobs, progress = read_settings("auto", "auto", "bp", 1, 0.0, n_jobs, progress)
+    return n_jobs, bool(progress)
+
+
 def read_switch(value: Any, argument: str) -> bool:
     value = plain(native(value))
     _require(isinstance(value, bool), argument, value, "True or False")

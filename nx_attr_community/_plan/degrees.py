@@ -32,6 +32,10 @@ class DegreeModels:
         wanted, spread = self._request.degree_corrected, self._overdispersed()
         return self._model(spread if wanted is None else wanted, divided=spread)
 
+    def like(self, corrected: bool) -> General:
+        """With or without correction, as an earlier fit chose."""
+        return self._model(corrected, divided=corrected and self._overdispersed())
+
     def simpler(self, edges: General, partitions: Sequence[Array]) -> Iterator[General]:
         """Models with fewer propensities. The plain one needs blocks that explain the degrees."""
         if len(edges.degrees.scale) > self._undivided:

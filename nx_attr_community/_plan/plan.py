@@ -37,7 +37,7 @@ def make_plan(study: Study) -> Plan:
     facts, diagnosis = Facts(study, columns, pilot), Diagnosis("independent")
     if facts.piloted:
         kind = "independent" if facts.holds else "dependent" if facts.power else "nested"
-        diagnosis = Diagnosis(kind, pilot.count, pilot.transitivity.excess)
+        diagnosis = Diagnosis(kind, pilot.count, pilot.transitivity.excess, power=facts.power)
     return Plan(study, columns, pilot, diagnosis, Networks(facts).steps)
 
 

@@ -73,7 +73,7 @@ class EdgeTest(FeatureTest):
         values = [own[types] for own in by_type]
         self._kinds = None
         if network.sides is not None:
-            one, other = _wedges(network, at)
+            one, other = wedges(network, at)
             near, far = (
                 np.append(near, network.indices[one]),
                 np.append(far, network.indices[other]),
@@ -164,7 +164,7 @@ class EdgeTest(FeatureTest):
         return float(pdtrc(matches - 1, both.sum() * max(chance, 1e-12)))
 
 
-def _wedges(network: Network, at: Array) -> tuple[Array, Array]:
+def wedges(network: Network, at: Array) -> tuple[Array, Array]:
     """These entries, each with another of its row, so that no two nodes are paired twice."""
     rows = np.searchsorted(network.indptr, at, "right") - 1
     starts, degrees = network.indptr[rows], np.diff(network.indptr)[rows]

@@ -19,11 +19,13 @@ from .._inputs.attributes import schema_of
 from .._inputs.edge_weights import is_listed, weight_name
 from .._inputs.graph import CSRGraph
 from .._inputs.side_columns import vacancies
+from .._plan.significance import p_values
 from .._request import Outcome, Request
 from .beliefs import Beliefs, tidied, whole
 from .fit import AttributedSBMFit
 from .hierarchy import restricted
 from .ordering import order_blocks, order_labels
+from .recipe import Recipe
 from .recognition import choose_witnesses
 from .state import Account, Edges, State
 
@@ -63,6 +65,7 @@ def build_fit(
     known_labels: tuple[Hashable, ...],
     edge_type: Any = None,
     notes: tuple[str, ...] = (),
+    recipe: Recipe | None = None,
 ) -> AttributedSBMFit:
     proportions = outcome.blocks.proportions.astype(np.float64)
     beliefs, labels, order = _in_order(outcome.beliefs, proportions)
@@ -70,14 +73,16 @@ def build_fit(
     weights = whole(beliefs, proportions)
 
     used = list(zip(request.columns, outcome.usage, strict=True))
+    tests = p_values(request.network, request.columns)
     attributes = {
         column.name: {
             "likelihood": column.kind,
             "reading": usage.reading,
             "weight": float(usage.weight),
+            "p_value": p_value,
             **KINDS[column.kind].profile(column, weights),
         }
-        for column, usage in used
+        for (column, usage), p_value in zip(used, tests, strict=True)
     }
     network = outcome.network or request.network
     edges = _edges(graph, weight_name(weight), network, outcome, order, labels)
@@ -121,6 +126,7 @@ def build_fit(
         tree=restricted(outcome.tree, order[: labels.max() + 1]),
         vacancies=() if sides is None else tuple(vacancies(c, sides) for c in request.columns),
         notes=notes,
+        recipe=recipe,
     )
     return AttributedSBMFit._of(state)
 

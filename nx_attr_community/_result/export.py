@@ -9,8 +9,10 @@ import numpy as np
 
 from .._data import Array
 from .._errors import InputError
-from .._inputs.values import is_igraph, show
+from .._inputs.options import read_switch
+from .._inputs.values import is_igraph, plain, show
 from .beliefs import dense, runners_up
+from .hierarchy import cut
 from .room import check_room
 from .state import State
 from .views import SPARSE_REMEDY
@@ -30,9 +32,12 @@ def require(module: str, extra: str, feature: str) -> Any:
         ) from error
 
 
-def to_frame(state: State) -> Any:
+def to_frame(state: State, cuts: Any, ids: Any) -> Any:
     pandas = require("pandas", "pandas", "to_frame()")
     columns = {"community": state.labels, "confidence": state.confidence}
+    if read_switch(ids, "ids"):
+        columns["id"] = state.ids[state.labels]
+    columns |= {f"cut_{k}": cut(state, k, None) for k in _read_cuts(cuts)}
     if state.k > _MAX_COLUMNS and not isinstance(state.beliefs, np.ndarray):
         second = runners_up(state.beliefs, state.proportions)
         columns |= dict(zip(("runner_up", "runner_up_belief"), second, strict=True))
@@ -47,19 +52,39 @@ def to_frame(state: State) -> Any:
     return pandas.DataFrame(columns, index, copy=True)
 
 
-def annotate(state: State, index: Mapping[Hashable, int], G: Any, names: tuple[str, str]) -> None:
+def _read_cuts(cuts: Any) -> list[Any]:
+    counts = list(map(plain, cuts)) if np.iterable(cuts) else [plain(cuts)]
+    if not all(type(k) is int and k > 0 for k in counts):
+        raise InputError(
+            f"cuts cannot be {show(cuts)}. Pass numbers of communities from 1 up, such as "
+            "fit.levels."
+        )
+    return counts
+
+
+def annotate(
+    state: State, index: Mapping[Hashable, int], G: Any, names: tuple[str, str], ids: Any
+) -> None:
     if not all(isinstance(name, str) for name in names) or names[0] == names[1]:
         raise InputError(
             f"community and confidence cannot be {show(names[0])} and {show(names[1])}. Pass two "
             "different strings."
         )
+    if ids is not None and (not isinstance(ids, str) or ids in names):
+        raise InputError(
+            f"ids cannot be {show(ids)}. Pass a name for the attribute, such as 'community_id', "
+            "that is neither community's nor confidence's."
+        )
+    columns = dict(zip(names, (state.labels, state.confidence), strict=True))
+    if ids is not None:
+        columns[ids] = state.ids[state.labels]
     if not isinstance(G, nx.Graph) and not is_igraph(G):
         raise InputError(
             f"annotate writes onto a NetworkX or igraph graph, not a {type(G).__name__}. Use "
             "to_frame() or labels instead."
         )
     rows = rows_of(state, index, G)
-    for name, column in zip(names, (state.labels, state.confidence), strict=True):
+    for name, column in columns.items():
         values = column[rows].tolist()  # the file writers know only Python's own numbers
         if is_igraph(G):
             G.vs[name] = values

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array
+from .._inputs import options
 from .._inputs.graph import as_graph
 from .._inputs.graph_nodes import index_of
 from .._inputs.pairs import read_pairs
@@ -19,6 +20,8 @@ from .summary import one_line, summarise
 
 if TYPE_CHECKING:
     import pandas
+
+    from .._followup.revisit import Revisit
 
 _SMALL_K = 512  # up to here a k-by-k array costs next to nothing
 
@@ -94,6 +97,14 @@ class AttributedSBMFit:
         """
         views.check_tuples(len(self.nodes), self.k, views.SPARSE_REMEDY)
         return self._by_node(self.nodes, self._state.beliefs)
+
+    @property
+    def ids(self) -> list[int]:
+        """A lasting number for each of `communities`, which `update` hands on and never reuses.
+
+        A fresh fit has 0, 1, 2 and so on. A node's is ``fit.ids[fit.labels[node]]``.
+        """
+        return list(self._state.ids.tolist())
 
     def _by_node(self, nodes: Sequence[Hashable], rows: Beliefs) -> dict[Any, tuple[float, ...]]:
         return dict(zip(nodes, views.tuples(rows, self.proportions), strict=True))
@@ -190,6 +201,9 @@ class AttributedSBMFit:
         - ``"reading"``: how the model used it. That is its kind, or None if it was left out. A fit
           stored by version 0.1 may have ``"binned"``, for numbers read through their quantiles.
         - ``"weight"``: how much it counted against the edges. 1 is the plain model.
+        - ``"p_value"``: of the hypothesis that the values are unrelated to the edges. It is a
+          two-sided Mantel test of Moran's I, which does not look at the communities. A fit stored
+          in format 1 or 2 lacks it.
         - For numbers, ``"mean"`` and ``"std"``, of shape (k,), or (k, d) for vectors, and
           ``"covariance"``, (k, d, d), for vectors of up to 15 entries. They leave out values that
           lie absurdly far from the rest, and ``"outliers"`` counts those.
@@ -337,6 +351,135 @@ class AttributedSBMFit:
             rows = tidied(rows, self.proportions)[0]
         return self._by_node(graph.nodes, rows)
 
+    def update(
+        self,
+        G: Any,
+        attr: Any = ...,
+        *,
+        weight: Any = ...,
+        edge_type: Any = ...,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> "AttributedSBMFit":
+        """Fit a changed graph, starting from these communities and with this fit's options.
+
+        Nodes and edges may have come and gone, and attributes may have changed. Communities may be
+        born, split, merge and end, though a ``k`` that was given is kept. `ids` follow them, and
+        the new fit's summary says what changed. The same input gives the same result.
+
+        Parameters
+        ----------
+        G : graph or anndata.AnnData
+            The whole graph as it now is. The vertices of igraph are matched by their ``name`` and
+            the cells of an AnnData by ``obs_names``, if those are distinct. Otherwise they go by
+            number, as the rows of a matrix do, so new ones must come last.
+        attr, weight, edge_type : optional
+            As in `predict`, but new words, categories and types of edge count.
+        n_jobs, progress : optional
+            As in `fit_attributed_sbm`.
+
+        Returns
+        -------
+        AttributedSBMFit
+            A new fit. This one stays as it is.
+
+        Raises
+        ------
+        InputError
+            If the columns are not those that were fitted, the options cannot be met on `G`, or
+            the fit was stored in format 1 or 2, which need a refit.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import nx_attr_community as nac
+        >>> G = nx.ring_of_cliques(4, 8)
+        >>> fit = nac.fit_attributed_sbm(G, None, seed=0)
+        >>> G.add_edges_from([(0, 32), *nx.complete_graph(range(32, 42)).edges])
+        >>> fit.ids, fit.update(G).ids
+        ([0, 1, 2, 3], [4, 0, 1, 2, 3])
+        """
+        from .._followup.updating import update  # which builds fits, and so imports this module
+
+        running = options.read_running(n_jobs, progress)
+        return update(self._revisit(G, attr, weight, edge_type), *running)
+
+    def novelty(
+        self, G: Any, attr: Any = ..., *, weight: Any = ..., edge_type: Any = ...
+    ) -> dict[Any, float]:
+        """How unlike every fitted community each node is, by its attributes and its edges.
+
+        Beliefs sum to 1 even for a node that fits nowhere. This tells such nodes from the others.
+
+        Parameters
+        ----------
+        G, attr, weight, edge_type
+            As in `update`. The edges count only if `G` holds the fitted graph beside the new
+            nodes, and the `edge_model` is not ``"geometric"``.
+
+        Returns
+        -------
+        dict
+            A number from 0 to 1 for every node of `G`. It passes a half for about one ordinary
+            node in a hundred. It ranks nodes, and is no probability.
+
+        Raises
+        ------
+        InputError
+            As `predict` does, or if no attribute counted and `G` is a wholly new graph.
+        """
+        from .._followup.novelty import novelty
+
+        visit = self._revisit(G, attr, weight, edge_type)
+        return dict(zip(visit.nodes, novelty(visit).tolist(), strict=True))
+
+    def stability(
+        self,
+        G: Any,
+        attr: Any = ...,
+        *,
+        runs: int = 10,
+        seed: Any = None,
+        weight: Any = ...,
+        edge_type: Any = ...,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> dict[str, Any]:
+        """How well the communities come back in fits from scratch to four fifths of the nodes.
+
+        Parameters
+        ----------
+        G, attr, weight, edge_type
+            The fitted graph, given as in `update`.
+        runs : int
+            The number of fits, from 2 up. Each has this fit's options.
+        seed, n_jobs, progress : optional
+            As in `fit_attributed_sbm`. The runs share the threads or workers, which never changes
+            the result.
+
+        Returns
+        -------
+        dict
+            ``"communities"`` is an array of each one's mean Jaccard index with its best match.
+            Under 0.75, doubt it. ``"nodes"`` is a dict of the share of its runs in which each node
+            was in its community's best match.
+
+        Raises
+        ------
+        InputError
+            If `G` has other nodes than the fit, or the fit was stored in format 1 or 2.
+        """
+        from .._followup.stability import stability
+
+        settings = options.read_runs(runs), options.read_seed(seed)
+        running = options.read_running(n_jobs, progress)
+        return stability(self._revisit(G, attr, weight, edge_type), *settings, *running)
+
+    def _revisit(self, *arguments: Any) -> "Revisit":
+        from .._followup.revisit import Revisit
+
+        return Revisit.of(self._state, *arguments)
+
     def link_probability(self, pairs: Iterable[Any]) -> Array:
         """The model's probability of an edge between each pair of fitted nodes.
 
@@ -386,7 +529,12 @@ class AttributedSBMFit:
         return imputation.impute(self._state, name)
 
     def annotate(
-        self, G: Any, *, community: str = "community", confidence: str = "confidence"
+        self,
+        G: Any,
+        *,
+        community: str = "community",
+        confidence: str = "confidence",
+        ids: str | None = None,
     ) -> None:
         """Write each node's community and its top belief onto a graph, as node attributes.
 
@@ -398,21 +546,31 @@ class AttributedSBMFit:
             The fitted graph or a copy, changed in place. A NetworkX graph may be a subgraph.
         community, confidence : str
             The names to write. Attributes that already have these names are replaced.
+        ids : str, optional
+            A name under which to write the community's lasting number too, from `ids`.
 
         Raises
         ------
         InputError
             If `G` has a node that was not fitted. Nothing is written then.
         """
-        export.annotate(self._state, self._index, G, (community, confidence))
+        export.annotate(self._state, self._index, G, (community, confidence), ids)
 
-    def to_frame(self) -> "pandas.DataFrame":
+    def to_frame(self, cuts: Iterable[int] = (), *, ids: bool = False) -> "pandas.DataFrame":
         """A DataFrame by node: ``community``, ``confidence``, and ``belief_0`` onwards.
 
         Beyond 512 blocks, the beliefs give way to ``runner_up``, the second likeliest block or -1
         for none, and ``runner_up_belief``. It needs the ``pandas`` extra.
+
+        Parameters
+        ----------
+        cuts : iterable of int
+            Numbers of communities, such as `levels`. Each adds a column ``cut_<k>``, with the
+            node's index into ``cut(k)``. These columns are nested.
+        ids : bool
+            Add a column ``id``, with the community's lasting number from `ids`.
         """
-        return export.to_frame(self._state)
+        return export.to_frame(self._state, cuts, ids)
 
     def summary(self) -> str:
         """A short report, which prints as text and shows as HTML in a notebook.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array, Network
+from .._data import Array, Column, Network
 from .._edges.general import General
 from .._edges.planted import Planted
 from .._engine.degrees import Degrees, model_degrees
@@ -43,9 +43,8 @@ def predict(
         return np.empty((0, state.k))
     if not state.k:
         raise InputError("This is the fit of a graph with no nodes. Fit one that has some.")
-    weight, edge_type = _weight(state.edges, weight), _edge_type(state.edges, edge_type)
+    attr, weight, edge_type = fitted_arguments(state, graph, attr, weight, edge_type)
     network = build_network(graph, weight, state.edges.scheme, edge_type)
-    attr = _fitted_names(state, graph) if attr is ... else attr
     table = _table(state, graph, attr, network.sides)
     rows = np.fromiter(map(index.get, graph.nodes, repeat(-1)), np.intp, len(graph))
     seen = np.flatnonzero(rows >= 0)
@@ -79,6 +78,22 @@ def predict(
             ConvergenceWarning,
         )
     return beliefs
+
+
+def fitted_arguments(
+    state: State, graph: CSRGraph, attr: Any, weight: Any, edge_type: Any
+) -> tuple[Any, Any, Any]:
+    """With the fitted names in place of Ellipsis."""
+    weight, edge_type = _weight(state.edges, weight), _edge_type(state.edges, edge_type)
+    return _fitted_names(state, graph) if attr is ... else attr, weight, edge_type
+
+
+def fitted_columns(state: State, graph: CSRGraph, attr: Any, sides: Array | None) -> list[Column]:
+    """Read as the fitted ones were, with their levels and words."""
+    columns = read_like(graph, attr, state.schema)
+    if sides is None or not state.vacancies:
+        return columns
+    return [blanked(c, side[sides]) for c, side in zip(columns, state.vacancies, strict=True)]
 
 
 def _weight(edges: Edges, weight: Any) -> Any:
@@ -127,13 +142,9 @@ def _fitted_names(state: State, graph: CSRGraph) -> list[Hashable] | None:
 
 def _table(state: State, graph: CSRGraph, attr: Any, sides: Array | None) -> Array | None:
     """The weighted log-likelihoods, with each node's best at 0, if any attribute counted."""
-    columns = read_like(graph, attr, state.schema)
+    columns = fitted_columns(state, graph, attr, sides)
     if not state.held:
         return None
-    if sides is not None:
-        columns = [
-            blanked(c, side[sides]) for c, side in zip(columns, state.vacancies, strict=True)
-        ]
     table = np.zeros((len(graph), state.k))
     for held, weight in state.held:
         table += weight * held.table(columns)

@@ -18,6 +18,8 @@ from .._edges.planted import Planted
 from .._overlay import Matrix
 from .._request import Diagnosis
 from .beliefs import Beliefs, dense, likeliest, whole
+from .lineage import Lineage
+from .recipe import Recipe
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,12 @@ class State:
     # In a two-mode graph, whether each side lacks each column: see `side_columns.vacancies`.
     vacancies: tuple[Array, ...] = ()
     notes: tuple[str, ...] = ()  # lines of the summary, on how the input was read
+    recipe: Recipe | None = None  # None in a fit of format 1 or 2
+    lineage: Lineage | None = None  # None unless it is an update
+
+    @property
+    def ids(self) -> Array:
+        return np.arange(len(self.sizes)) if self.lineage is None else self.lineage.ids
 
     @property
     def k(self) -> int:

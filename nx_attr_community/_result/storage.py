@@ -29,6 +29,8 @@ from .._errors import InputError
 from .._inputs.graph_nodes import NodeList
 from .._overlay import Overlay
 from .._request import Diagnosis
+from .lineage import Lineage
+from .recipe import Recipe
 from .state import Account, Edges, State
 
 FORMAT = 3
@@ -44,10 +46,12 @@ CLASSES: dict[str, type] = {
     "layer_view": LayerView,
     "layers": Layers,
     "levels": Levels,
+    "lineage": Lineage,
     "modes": Modes,
     "overlay": Overlay,
     "planted": Planted,
     "poisson": PoissonParameters,
+    "recipe": Recipe,
     "scheme": EdgeScheme,
     "state": State,
     "tokens": TokenParameters,

@@ -8,6 +8,7 @@ from .._attributes.kind import Traits
 from .._data import Array, Layers
 from .._edges.planted import Planted
 from .._request import Diagnosis
+from .changes import about_changes
 from .report import Report, Table, render
 from .state import State
 from .traits import text_of, traits_of
@@ -23,6 +24,8 @@ _SURE = 0.995  # a top belief that prints as 1.00
 _NOTABLE = 0.2  # a contrast that is conventionally a small effect
 _WORD_FLOOR = 0.15  # of the first word's salience: fainter ones are mostly chance
 _BEYOND_CHANCE = 2.0  # standard errors
+
+_LEAST_P = 0.001
 
 _SPACES = ("map", "correlations")
 _EDGES = {
@@ -76,7 +79,7 @@ def summarise(state: State) -> Report:
         _attributes(state),
         _doubtful(state, confidence),
     ]
-    return render(title, [*lines, *state.notes], tables)
+    return render(title, [*lines, *about_changes(state), *state.notes], tables)
 
 
 def community_names(state: State, blocks: Iterable[int]) -> list[str]:
@@ -214,12 +217,12 @@ def _communities(state: State, sizes: Array, confidence: Array) -> Table:
         )
     header = ["community", "nodes", "density", "confidence", "stands out by"]
     width = len(header) - (not any(row[-1] for row in rows))
+    header, alignment, rows = header[:width], "<>>><"[:width], [row[:width] for row in rows]
+    if state.lineage is not None:
+        header, alignment = [header[0], "id", *header[1:]], f"<>{alignment[1:]}"
+        rows = [[row[0], str(own), *row[1:]] for row, own in zip(rows, state.ids, strict=False)]
     return Table(
-        "Communities",
-        header[:width],
-        "<>>><"[:width],
-        [row[:width] for row in rows],
-        _rest(len(sizes), len(rows), "fit.communities"),
+        "Communities", header, alignment, rows, _rest(len(sizes), len(rows), "fit.communities")
     )
 
 
@@ -269,11 +272,16 @@ def _attributes(state: State) -> Table:
     for name in by_relevance(state)[:_MAX_ATTRIBUTES]:
         profile = state.attributes[name]
         reading = profile["reading"] or "left out"
-        rows.append(
-            [text_of(name), f"{state.relevance[name]:.2f}", reading, f"{profile['weight']:.2g}"]
-        )
+        row = [text_of(name), f"{state.relevance[name]:.2f}", reading, f"{profile['weight']:.2g}"]
+        rows.append([*row, _p_value(profile.get("p_value"))])
     note = _rest(len(state.attributes), len(rows), "fit.attributes")
-    return Table("Attributes", ["name", "relevance", "read as", "weight"], "<><>", rows, note)
+    header = ["name", "relevance", "read as", "weight", "p against edges"]
+    return Table("Attributes", header, "<><>>", rows, note)
+
+
+def _p_value(value: float | None) -> str:
+    """Its far tail is approximate. A fit of format 1 or 2 has none."""
+    return "-" if value is None else f"{value:.2g}" if value >= _LEAST_P else f"<{_LEAST_P}"
 
 
 def _doubtful(state: State, confidence: Array) -> Table:

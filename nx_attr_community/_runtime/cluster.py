@@ -45,6 +45,10 @@ class Cluster(Workers):
                 self._send(data)
         return pack(model, self._names)
 
+    def _share(self, data: Any) -> bytes:
+        self._send(data)
+        return pack(data, self._names)
+
     def _send(self, data: Any) -> None:
         name = f"nx_attr_community-{type(data).__name__}-{uuid4().hex}"
         # When the cluster is down to one thread, joblib runs the tasks in this process.

@@ -1,10 +1,11 @@
 """Where runs are advanced: in this thread, in several, or on joblib's workers."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .._engine.em import Limits, Model, Run, advance
 from .._engine.threads import ONE_THREAD, Threads
@@ -13,6 +14,8 @@ from .progress import Progress, logger
 
 if TYPE_CHECKING:
     from .remote import Workers
+
+T = TypeVar("T")
 
 # Numbers read in a sweep, below which threads lose more to the GIL than they gain.
 _MIN_THREADED_WORK = 30_000
@@ -54,6 +57,21 @@ class Pool:
         on_sweep = self.progress.sweep
         return [advance(model, start, sweeps, limits, self.threads, on_sweep) for start in starts]
 
+    def each(self, task: Callable[..., T], shared: Any, items: list[Any]) -> list[T]:
+        """``task(shared, item, pool)`` for each item, side by side, each in a pool of one thread."""
+        results: list[T] = []
+        alone = partial(task, shared, pool=Pool(1, self.progress))
+        if self._workers:
+            found = self._workers.each(partial(_apart, task), shared, items)
+        elif executor := self.threads.executor:
+            found = self._results(executor, alone, items)
+        else:
+            found = map(alone, items)
+        for result in found:
+            results.append(result)
+            self.progress.finished(len(results), len(items))
+        return results
+
     def _spread(self, stack: ExitStack) -> None:
         """Use threads, unless `joblib.parallel_config` names a backend of processes."""
         import joblib
@@ -84,15 +102,27 @@ class Pool:
         """Not on joblib's threads, which it polls every 10 ms and abandons when interrupted."""
 
         def task(start: Any) -> Run:
-            with one_blas_thread():
-                return advance(model, start, sweeps, limits, ONE_THREAD, self.progress.sweep)
+            return advance(model, start, sweeps, limits, ONE_THREAD, self.progress.sweep)
 
-        runs = []
-        for future in [executor.submit(task, start) for start in starts]:
+        return list(self._results(executor, task, starts))
+
+    def _results(
+        self, executor: Executor, task: Callable[[Any], T], items: Sequence[Any]
+    ) -> Iterator[T]:
+        def limited(item: Any) -> T:
+            with one_blas_thread():
+                return task(item)
+
+        for future in [executor.submit(limited, item) for item in items]:
             while wait([future], _POLL).not_done:
                 self.progress.checkpoint()
-            runs.append(future.result())
-        return runs
+            yield future.result()
+
+
+def _apart(task: Callable[[Any, Any, Pool], T], shared: Any, item: Any) -> T:
+    """On a worker."""
+    with Pool(1, Progress(False)) as pool:
+        return task(shared, item, pool)
 
 
 def _suits_a_thread_each(model: Model) -> bool:

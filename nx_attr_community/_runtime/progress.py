@@ -17,6 +17,7 @@ class Progress:
         self._show = show
         self._bar: Any = None
         self._cancelled = False
+        self._runs = ""
         self._began = time.perf_counter()
 
     def __enter__(self) -> "Progress":
@@ -35,7 +36,12 @@ class Progress:
         logger.info("%s (at %.2f s)", name, time.perf_counter() - self._began)
         if self._bar is not None:
             with NO_FORK:
-                self._bar.set_description_str(name)
+                self._bar.set_description_str(self._runs + name)
+
+    def finished(self, done: int, total: int) -> None:
+        """Count a whole fit among several. It stays before the stages of those that follow."""
+        self._runs = f"{done} of {total} runs done: "
+        self.stage("refitting")
 
     def sweep(self, change: float) -> None:
         """Count a sweep in which ``change`` of the probability moved."""

@@ -1,7 +1,7 @@
 """Advancing starts as joblib tasks in other processes."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import joblib
 import numpy as np
@@ -11,6 +11,8 @@ from .._engine.em import Limits, Model, Run, advance
 from .blas import one_blas_thread
 from .parcels import pack, unpack
 from .progress import Progress
+
+T = TypeVar("T")
 
 
 class Workers:
@@ -34,9 +36,24 @@ class Workers:
                 self._progress.sweep(change)
         return runs
 
-    def _pack(self, model: Model) -> bytes | Array:
+    def each(self, task: Callable[[Any, Any], T], shared: Any, items: list[Any]) -> Iterator[T]:
+        """In rounds of one item for each worker, between which progress can be shown."""
+        parcel, delayed = self._share(shared), joblib.delayed(run_task)
+        count = max(joblib.effective_n_jobs(self._n_jobs), 1)
+        for at in range(0, len(items), count):
+            calls = (delayed(task, parcel, pack(item)) for item in items[at : at + count])
+            yield from map(unpack, joblib.Parallel(self._n_jobs, batch_size=1)(calls))
+
+    def _share(self, data: Any) -> bytes | Array:
         """As an array, which joblib writes once to a memory map that all the tasks read."""
-        return np.frombuffer(pack(model), np.uint8)
+        return np.frombuffer(pack(data), np.uint8)
+
+    def _pack(self, model: Model) -> bytes | Array:
+        return self._share(model)
+
+
+def run_task(task: Callable[[Any, Any], Any], shared: bytes | Array, item: bytes) -> bytes:
+    return pack(task(unpack(shared), unpack(item)))
 
 
 def advance_start(model: bytes | Array, start: bytes, sweeps: int, limits: Limits) -> bytes:

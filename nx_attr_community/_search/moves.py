@@ -29,19 +29,10 @@ def merged(
     None makes a block of over ``most`` nodes, nor with ``touching`` joins two that have no link.
     If they are ``forced``, the best are made whether or not they gain.
     """
-    problem, labels, k = fit.problem, lists.labels, lists.k
+    problem, k = fit.problem, lists.k
     if k <= floor:
         return lists
-    study, edges, certain = problem.study, problem.edges, Shortlists.certain(labels, k)
-    study.pool.progress.checkpoint()
-    blocks = Blocks(
-        contract(study.network, labels, k, edges.link_values(fit.run.blocks), study.pool.threads),
-        edges.graph.members(labels, k),
-        fit.run.stats.by_type,
-        tuple(part.term.likelihood.fit(certain) for part in problem.reading),
-        Centroids.of(labels, k, problem.points),
-        np.arange(k),
-    )
+    blocks = blocks_of(fit, lists)
     prices = problem.judge.prices(fit, lists)
     for _ in range(rounds):
         graph, totals = blocks.graph, blocks.totals
@@ -61,6 +52,21 @@ def merged(
         if (blocks := blocks.joined(names)).k <= floor:
             break
     return lists if blocks.k == k else lists.renamed(blocks.names)
+
+
+def blocks_of(fit: Candidate, lists: Shortlists) -> Blocks:
+    """With each node in its likeliest block."""
+    problem, labels, k = fit.problem, lists.labels, lists.k
+    study, edges, certain = problem.study, problem.edges, Shortlists.certain(labels, k)
+    study.pool.progress.checkpoint()
+    return Blocks(
+        contract(study.network, labels, k, edges.link_values(fit.run.blocks), study.pool.threads),
+        edges.graph.members(labels, k),
+        fit.run.stats.by_type,
+        tuple(part.term.likelihood.fit(certain) for part in problem.reading),
+        Centroids.of(labels, k, problem.points),
+        np.arange(k),
+    )
 
 
 def cheapest_merged(fit: Candidate, count: int) -> Beliefs:

@@ -70,6 +70,10 @@ class NumericView:
         projected = np.nan_to_num(values) @ self.axes
         return np.divide(projected, share, out=np.full_like(share, np.nan), where=share > 0.05)
 
+    def unfenced(self) -> "NumericView":
+        """This view, in which no value is too wild to be read."""
+        return replace(self, fences=np.full(self.fences.shape, np.inf) * [[-1], [1]])
+
     def projected(
         self, columns: Sequence[Column], dimensions: int, whiten: bool = True
     ) -> "NumericView":

@@ -1,0 +1,131 @@
+"""From the old communities to the new: sweep, and split or merge where the data insist."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import bdtrc
+
+from .._data import Array, Network
+from .._engine.shortlists import Beliefs, Shortlists, as_lists
+from .._finish.refitting import as_sparse
+from .._search import moves
+from .._search.bisection import halved
+from .._search.contraction import matched
+from .._search.effort import LAP, SETTLE
+from .._search.partitions import lists_of, pieces_of, sizes_of, without_empty
+from .._search.problem import Candidate, Problem
+from .._search.standards import DECISIVE
+
+_CHANCE = 0.01  # at which a new node has too many new neighbours to be an ordinary one
+_FOUNDERS = 3  # such nodes, linked, that start as a community of their own
+_MAX_ROUNDS = 6  # of splitting and merging, in which a community can fall into 64
+_PARTNERS = 3  # of a community, the best linked, for which a merge is priced
+# Where edges depend on each other, many partitions score about alike, and a change must also pay
+# this many nats for each node that would lose its id.
+_LOYALTY = 1.0
+_CLEARLY = 0.5  # the share by which a border in a space must pass its test, or fail it
+
+
+def opening(network: Network, labels: Array, known: Array | None) -> Shortlists:
+    """The old ``labels``, in which new nodes are -1 unless they keep to themselves."""
+    new, degrees = labels < 0, np.diff(network.indptr)
+    if new.any() and network.n_pairs:
+        company = np.diff(np.append(0, new[network.indices].cumsum())[network.indptr])
+        usual = (company[~new].sum() + 1) / (degrees[~new].sum() + 2)
+        nodes = np.flatnonzero(new & (company > 0))
+        nodes = nodes[bdtrc(company[nodes] - 1, degrees[nodes], usual) < _CHANCE]
+        if len(nodes) >= _FOUNDERS:
+            pieces = pieces_of(network.induced(nodes))
+            large = np.bincount(pieces)[pieces] >= _FOUNDERS
+            labels = labels.copy()
+            labels[nodes[large]] = labels.max() + 1 + pieces[large]
+    return lists_of(labels, known)
+
+
+def revised(problem: Problem, start: Shortlists) -> Candidate:
+    """A given k is kept, so there a split must pay for a merge."""
+    request = problem.study.request
+    problem.study.stage("placing the new nodes")
+    best = _settled(problem, start)
+    problem.study.stage("splitting and merging communities")
+    for _ in range(_MAX_ROUNDS):
+        before = best
+        if request.resolution <= 1 and not isinstance(request.k, int):
+            best = _tried(best, _merges(best))
+        if request.resolution >= 1:
+            best = _tried(best, _splits(best))
+        if best is before:
+            break
+    return best
+
+
+def _settled(problem: Problem, start: Beliefs) -> Candidate:
+    """A model that is not true would drift with every update, so its parameters are held."""
+    wanted, k = problem.study.request.k, start.shape[1]
+    held = replace(problem, learns=problem.judge.exact)
+    if wanted is not None and k not in (candidates := np.atleast_1d(wanted)):
+        k = int(candidates[np.abs(np.log(candidates / k)).argmin()])
+        start = held.sweep(start, SETTLE).run.beliefs
+        start = moves.resized(problem, as_lists(without_empty(start)), k)
+    return Candidate(problem, held.sweep(start, LAP).run)
+
+
+def _tried(best: Candidate, labels: Array | None) -> Candidate:
+    if labels is None:
+        return best
+    trial = _settled(best.problem, lists_of(labels, best.problem.known))
+    return trial if trial.score > best.score + DECISIVE * (trial.k >= best.k) else best
+
+
+def _filled(fit: Candidate) -> Shortlists:
+    """Certain, with no empty block, and with any node that nothing speaks for in the largest."""
+    lists = as_lists(without_empty(fit.run.beliefs))
+    return Shortlists.certain(
+        np.where(lists.labels < 0, sizes_of(lists).argmax(), lists.labels), lists.k
+    )
+
+
+def _splits(fit: Candidate) -> Array | None:
+    problem, study, lists = fit.problem, fit.problem.study, _filled(fit)
+    chosen = sizes_of(lists) >= 2 * _FOUNDERS
+    if not chosen.any():
+        return None
+    halves = halved(study.network, lists.labels, chosen, problem.points, problem.known, study.rng)
+    whole = np.append(np.arange(lists.k), np.flatnonzero(chosen))
+    pairs, gains, price = _priced(fit, Shortlists.certain(halves, len(whole)), 0, whole)
+    whole[pairs[gains < -price, 1]] = pairs[gains < -price, 1]
+    return whole[halves] if (gains < -price).any() else None
+
+
+def _merges(fit: Candidate) -> Array | None:
+    lists, most = _filled(fit), fit.problem.study.request.max_size
+    if lists.k < 2:
+        return None
+    pairs, gains, price = _priced(fit, lists, _PARTNERS, None)
+    wanted = gains > price * (not fit.problem.judge.exact)
+    if most is not None:
+        wanted &= sizes_of(lists)[pairs].sum(axis=1) <= most
+    pairs = pairs[wanted][np.argsort(-gains[wanted], kind="stable")]
+    names = matched(pairs, np.ones(lists.k), fit.problem.labelled, lists.k)
+    return names[lists.labels] if names.max() + 1 < lists.k else None
+
+
+def _priced(
+    fit: Candidate, lists: Shortlists, partners: int, also: Array | None
+) -> tuple[Array, Array, Array]:
+    """Pairs of blocks, what merging each would gain, and what a change must gain to be made.
+
+    The general model is priced as the assortative one is, and then has the last word.
+    """
+    problem = fit.problem
+    if problem.dense:
+        fit = (problem := as_sparse(problem)).sweep(as_lists(fit.run.beliefs), 1)
+    blocks = moves.blocks_of(fit, lists)
+    keys = blocks.graph.links[:, 0] / np.sqrt(blocks.totals.mass + 1e-9)[blocks.graph.indices]
+    alike = blocks.centroids.partners() if partners else None
+    pairs, links = blocks.graph.best_pairs(keys, partners, also, alike)
+    gains = problem.judge.prices(fit, lists)(blocks, pairs, links)
+    if problem.edges.name == "geometric":
+        return pairs, gains, np.full(len(pairs), _CLEARLY)
+    movers = blocks.totals.sizes[pairs].min(axis=1) * (not problem.judge.exact)
+    return pairs, gains, DECISIVE + _LOYALTY * movers
