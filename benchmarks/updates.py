@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from sklearn.metrics import adjusted_mutual_info_score, roc_auc_score
 
@@ -203,7 +204,8 @@ def significance(data: Path, trials: int = 1000) -> None:
     for name in ("football", "high_school_days", "cora"):
         case = load(data, name)
         for kind, draw in draws.items():
-            found = np.array(p_values(*_read(case, {f"x{i}": draw(case.n) for i in range(trials)})))
+            table = pd.DataFrame({f"x{i}": draw(case.n) for i in range(trials)})
+            found = np.array(p_values(*_read(case, table)))
             shares = (np.mean(found < level) for level in (0.05, 0.01, 0.001))
             row(name, kind, *shares, stats.kstest(found, "uniform").statistic)
 
