@@ -199,7 +199,7 @@ def significance(data: Path, trials: int = 1000) -> None:
     draws = {
         "skewed number": lambda n: rng.lognormal(0, 2, n),
         "5 categories": lambda n: np.array(list("abcde"))[rng.integers(5, size=n)],
-        "5% true": lambda n: rng.random(n) < 0.05,
+        "a 5% minority": lambda n: np.where(rng.random(n) < 0.05, "few", "many"),
     }
     for name in ("football", "high_school_days", "cora"):
         case = load(data, name)

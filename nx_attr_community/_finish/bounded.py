@@ -42,10 +42,10 @@ def bounded(best: Candidate, beliefs: Beliefs) -> Candidate | None:
     labels = np.where(lists.labels < 0, sizes_of(lists).argmax(), lists.labels)
     if k is not None and not request.connected and np.bincount(labels).max() <= _NEARLY * most:
         labels = _shared_out(problem, _trimmed(problem, labels, lists.shares[:, 0], most), k, most)
-        return refitted(best, _softened(problem, Shortlists.certain(labels, k)))
+        return refitted(best, softened(problem, Shortlists.certain(labels, k)))
     for _ in range(_TRIES):  # only connected communities can fail to be packed
         if (packed := _packed(problem, labels, k, most)).labels.min() >= 0:
-            return refitted(best, _softened(problem, packed))
+            return refitted(best, softened(problem, packed))
     raise InputError(
         f"No way was found to divide the {len(labels):,} nodes into k={k} connected communities "
         f"of at most max_size={most}: {np.count_nonzero(packed.labels < 0):,} nodes were left "
@@ -152,7 +152,7 @@ def _shared_out(problem: Problem, labels: Array, k: int, most: int) -> Array:
     return labels
 
 
-def _softened(problem: Problem, lists: Shortlists) -> Shortlists:
+def softened(problem: Problem, lists: Shortlists) -> Shortlists:
     """The beliefs of one sweep, but with every node likeliest to be where it was put."""
     labels, soft = lists.labels, problem.sweep(lists, 1).run.beliefs
     other = np.flatnonzero(soft.labels != labels)

@@ -42,13 +42,15 @@ def discover(study: Study) -> tuple[Plan, Candidate]:
     return plan, found
 
 
-def finish(request: Request, plan: Plan, found: Candidate) -> Outcome:
+def finish(request: Request, plan: Plan, found: Candidate, settled: bool = False) -> Outcome:
+    """Beliefs that are ``settled`` get no more sweeps, and their communities may span components."""
     pool = plan.study.pool
     pool.progress.stage("converging")
-    best = converged(found)
+    best = found if settled else converged(found)
     beliefs, temperature = calibrated(best, found.problem.learns)
     divide = in_one_piece if request.connected else components_apart
-    if (divided := divide(best, beliefs, request.network)) is not None:
+    wanted = request.connected or not settled
+    if wanted and (divided := divide(best, beliefs, request.network)) is not None:
         best, beliefs, temperature = divided, divided.run.beliefs, 1.0
     if (divided := bounded(best, beliefs)) is not None:
         best, beliefs, temperature = divided, divided.run.beliefs, 1.0

@@ -7,14 +7,15 @@ from scipy.special import bdtrc
 
 from .._data import Array, Network
 from .._engine.shortlists import Beliefs, Shortlists, as_lists
-from .._finish.refitting import as_sparse
+from .._finish.bounded import softened
+from .._finish.refitting import as_sparse, refitted
 from .._search import moves
 from .._search.bisection import halved
 from .._search.contraction import matched
 from .._search.effort import LAP, SETTLE
 from .._search.partitions import lists_of, pieces_of, sizes_of, without_empty
 from .._search.problem import Candidate, Problem
-from .._search.standards import DECISIVE
+from .._search.standards import DECISIVE, SURE
 
 _CHANCE = 0.01  # at which a new node has too many new neighbours to be an ordinary one
 _FOUNDERS = 3  # such nodes, linked, that start as a community of their own
@@ -43,20 +44,58 @@ def opening(network: Network, labels: Array, known: Array | None) -> Shortlists:
 
 
 def revised(problem: Problem, start: Shortlists) -> Candidate:
-    """A given k is kept, so there a split must pay for a merge."""
+    """A given k is kept, so there only a merge makes room for a split."""
     request = problem.study.request
     problem.study.stage("placing the new nodes")
     best = _settled(problem, start)
     problem.study.stage("splitting and merging communities")
     for _ in range(_MAX_ROUNDS):
         before = best
-        if request.resolution <= 1 and not isinstance(request.k, int):
-            best = _tried(best, _merges(best))
-        if request.resolution >= 1:
+        if request.resolution <= 1:
+            best = _tried(best, _merges(best, request.max_size))
+        if request.resolution >= 1 and not isinstance(request.k, int):
             best = _tried(best, _splits(best))
         if best is before:
             break
     return best
+
+
+def extended(problem: Problem, start: Shortlists, families: Array) -> Candidate:
+    """For communities that `max_size` has divided, which sweeps would put together again.
+
+    ``families`` has each old node's coarser community, and -1 for a new one. An old node moves only
+    to another family, at overwhelming odds, and if its edges agree. A community that has grown too
+    large is halved, and two merge only if that leaves as much room.
+    """
+    study, network, labels = problem.study, problem.study.network, start.labels
+    study.stage("placing the new nodes")
+    sparse, most = as_sparse(problem), study.request.max_size or network.n_nodes
+    first = sparse.sweep(start, 1).run.beliefs
+    own = (first.shares * (first.blocks == labels[:, None])).sum(axis=1)
+    family = np.full(start.k + 1, -1)
+    family[labels[families >= 0]] = families[families >= 0]
+    stays = (own > np.exp(-DECISIVE)) | (family[first.labels] == families)
+    rows, far = np.arange(len(labels)).repeat(np.diff(network.indptr)), labels[network.indices]
+    here, there = (
+        np.bincount(rows, far == own[rows], len(labels)) for own in (labels, first.labels)
+    )
+    stays |= (here > 0) & (there - here < SURE * np.sqrt(here + there))
+    held = np.where(stays & (families >= 0), labels, -1)
+    held = held if study.known is None else np.where(study.known >= 0, study.known, held)
+    fit = replace(sparse, known=held).sweep(Shortlists.certain(labels, start.k), LAP)
+    fit = Candidate(sparse, fit.run)
+    merged = None if study.request.k is not None else _merges(fit, most // 2)
+    lists = _filled(fit) if merged is None else lists_of(merged, study.known)
+    if isinstance(k := study.request.k, int):
+        lists = moves.resized(sparse, lists, k)
+    while study.request.finds_k and (large := sizes_of(lists) > most).any():
+        halves = halved(
+            study.network, lists.labels, large, sparse.points, study.known, study.rng, evenly=True
+        )
+        if (lists := lists_of(halves, study.known)).k == len(large):  # known nodes fill it
+            break
+    settled = replace(fit.run, converged=True)  # there is no fixed point to reach
+    return refitted(Candidate(problem, settled), softened(sparse, lists))
 
 
 def _settled(problem: Problem, start: Beliefs) -> Candidate:
@@ -97,12 +136,17 @@ def _splits(fit: Candidate) -> Array | None:
     return whole[halves] if (gains < -price).any() else None
 
 
-def _merges(fit: Candidate) -> Array | None:
-    lists, most = _filled(fit), fit.problem.study.request.max_size
+def _merges(fit: Candidate, most: int | None) -> Array | None:
+    """None of them makes a community of over ``most`` nodes."""
+    lists = _filled(fit)
     if lists.k < 2:
         return None
-    pairs, gains, price = _priced(fit, lists, _PARTNERS, None)
-    wanted = gains > price * (not fit.problem.judge.exact)
+    if fit.problem.dense and fit.problem.judge.exact and lists.k == fit.k:
+        pairs, gains = moves.dense_gains(fit)
+        wanted = gains > -DECISIVE  # the score has the last word
+    else:
+        pairs, gains, price = _priced(fit, lists, _PARTNERS, None)
+        wanted = gains > price * (not fit.problem.judge.exact)
     if most is not None:
         wanted &= sizes_of(lists)[pairs].sum(axis=1) <= most
     pairs = pairs[wanted][np.argsort(-gains[wanted], kind="stable")]

@@ -4,21 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._engine.shortlists import Shortlists
 from .._finish.outcome import discover, finish
 from .._fitting import warn_about
-from .._plan.plan import Plan
 from .._result.build import build_fit
 from .._result.fit import AttributedSBMFit
+from .._result.hierarchy import cut
 from .._result.lineage import follow
 from .._runtime.capacity import affordable_k
 from .._runtime.pool import Pool
 from .._runtime.progress import Progress
 from .._search.effort import DENSE_K
-from .._search.problem import Candidate
+from .._search.problem import Candidate, Problem
 from .._search.standards import DECISIVE
 from .._search.study import Study
 from .recall import can_recall, recalled
-from .revision import opening, revised
+from .revision import extended, opening, revised
 from .revisit import Revisit
 
 _STALE = 0.5  # nodes added and removed since the plan was made, over those that there now are
@@ -33,12 +34,18 @@ def update(visit: Revisit, n_jobs: int | None, progress: bool) -> AttributedSBMF
     turnover += state.lineage.turnover if state.lineage else 0
     with Progress(progress) as reporter, Pool(n_jobs, reporter) as pool:
         study = Study(request, pool, np.random.default_rng(0))
+        divided = _divided(visit)
         if turnover < _STALE * len(visit.nodes) and can_recall(state, study) and visit.recognised:
             plan, problem = recalled(state, study)
-            found = revised(problem, opening(request.network, visit.labels, None))
+            start = opening(request.network, visit.labels, None)
+            found = _extended(visit, problem, start) if divided else revised(problem, start)
         else:
-            (plan, found), turnover = _planned_anew(visit, study), 0
-        outcome = finish(request, plan, found)
+            (plan, fresh), turnover = discover(study), 0
+            found = _old_or_fresh(visit, fresh, divided > 0)
+            divided *= found is not fresh
+        outcome = finish(request, plan, found, settled=divided > 0)
+    diagnosis = replace(outcome.diagnosis, divided=outcome.diagnosis.divided + divided)
+    outcome = replace(outcome, diagnosis=diagnosis)
     fit = build_fit(
         visit.graph, visit.weight, request, outcome, known_labels, visit.edge_type, tuple(notes)
     )
@@ -50,17 +57,30 @@ def update(visit: Revisit, n_jobs: int | None, progress: bool) -> AttributedSBMF
     return fit
 
 
-def _planned_anew(visit: Revisit, study: Study) -> tuple[Plan, Candidate]:
-    """A whole search. Under its plan the old communities stay, unless its own are clearly better."""
-    plan, fresh = discover(study)
-    problem, request = fresh.problem, plan.study.request
+def _divided(visit: Revisit) -> int:
+    """The communities that the old fit added to its search's, if `max_size` may have done so."""
+    state, most = visit.state, visit.recipe("update").options.get("max_size")
+    if most is None or state.account.diagnosis is None or 2 * state.sizes.max() < most:
+        return 0
+    return max(state.account.diagnosis.divided, 0) * visit.recognised
+
+
+def _extended(visit: Revisit, problem: Problem, start: Shortlists) -> Candidate:
+    families = cut(visit.state, max(len(visit.state.sizes) - _divided(visit), 1), None)
+    return extended(problem, start, np.append(families, -1)[visit.rows])
+
+
+def _old_or_fresh(visit: Revisit, fresh: Candidate, divided: bool) -> Candidate:
+    """Under a new plan the old communities stay, unless those of its search are clearly better."""
+    problem, study = fresh.problem, fresh.problem.study
+    request = study.request
     if request.paper or not problem.merges or not problem.learns or visit.labels.max() < 0:
-        return plan, fresh
-    start = opening(plan.study.network, visit.labels, request.known)
+        return fresh
+    start = opening(study.network, visit.labels, request.known)
+    if divided:
+        return _extended(visit, problem, start)
     if problem.dense and start.k > min(max(2 * DENSE_K, fresh.k), affordable_k(request)):
-        return plan, fresh
+        return fresh
     old = revised(problem, start)
-    if request.max_size is not None and request.k is None:  # the fresh ones are yet to be divided
-        return plan, old
     lead = DECISIVE if problem.judge.exact else _CLEARLY_BETTER * abs(fresh.score)
-    return plan, fresh if fresh.score > old.score + lead else old
+    return fresh if fresh.score > old.score + lead else old

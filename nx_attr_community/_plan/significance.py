@@ -89,10 +89,13 @@ class _Pairs:
         if variance < 1e-12 * own.mean() ** 2:  # as in a complete graph
             return 1.0
         excess = np.vdot(scores, matrix @ scores) + rows.sum() * own.sum() / (n * (n - 1))
-        extremes = scores[np.argsort(-own, kind="stable")[:_EXTREMES]]
-        meetings = np.triu(extremes @ extremes.T, 1)
-        third = 8 * self._cycles * np.vdot(scatter @ scatter, scatter) / n**3
+        top = np.argsort(-own, kind="stable")[:_EXTREMES]
+        alone = (own[top] - own.sum() / (2 * (n - 1))) / (n - 2)  # what is due to rows, negated
+        meetings = np.triu(scores[top] @ scores[top].T + alone + alone[:, None], 1)
+        paired = theirs[1] / np.vdot(scatter, scatter)  # near 1, unless a few nodes hold it all
+        third = 8 * self._cycles * np.vdot(scatter @ scatter, scatter) / n**3 * paired**1.5
         third += 8 * (matrix.data**3).sum() * np.vdot(meetings**2, meetings) / (n * (n - 1))
+        third -= 8 * ((rows - rows.mean()) ** 3).sum() * ((own - own.mean()) ** 3).mean() / n**3
         return _two_sided(excess / np.sqrt(variance), third / variance**1.5)
 
     @cached_property
@@ -111,14 +114,14 @@ def _spread(n: int, total: float, row_squares: float, squares: float) -> tuple[f
 
 
 def _two_sided(z: float, skew: float) -> float:
-    """A gamma distribution's short tail comes to an end, so on that side the normal one is a floor."""
+    """The normal tail is a floor, since a skewed gamma is too sure on its short side."""
     z, skew = abs(z), skew * np.sign(z)
     tail = ndtr(-z)
     if abs(skew) > _SYMMETRIC:
         shape = 4 / skew**2
         beyond = gammaincc(shape, max(shape + 2 * z / skew, 0.0))
-        tail = beyond if skew > 0 else max(tail, 1 - beyond)
-    return float(np.clip(2 * min(tail, 1 - tail), np.finfo(float).tiny, 1))
+        tail = max(tail, beyond if skew > 0 else 1 - beyond)
+    return float(np.clip(2 * tail, np.finfo(float).tiny, 1))
 
 
 def _scores(column: Column, nodes: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._data import Array
 from .._engine.shortlists import Beliefs, Shortlists, renamed
 from . import hierarchy
 from .bisection import divided
@@ -71,14 +72,20 @@ def blocks_of(fit: Candidate, lists: Shortlists) -> Blocks:
 
 def cheapest_merged(fit: Candidate, count: int) -> Beliefs:
     """Dense beliefs after up to ``count`` merges of disjoint pairs, whether or not they gain."""
+    pairs, gains = dense_gains(fit)
+    ranked = pairs[np.argsort(-gains, kind="stable")]
+    return renamed(fit.run.beliefs, matched(ranked, np.ones(fit.k), fit.problem.labelled, count))
+
+
+def dense_gains(fit: Candidate) -> tuple[Array, Array]:
+    """Every pair of the general model's blocks, and what merging it would gain."""
     problem, beliefs = fit.problem, fit.run.beliefs
     pairs = np.argwhere(np.triu(np.ones((fit.k, fit.k)), 1))
     gains = problem.edges.merge_gains(fit.run.stats, pairs)
     gains -= 4 * np.log(2) * (beliefs.T @ beliefs)[*pairs.T]  # the entropy of nodes torn between
     for part, estimate in zip(problem.reading, fit.estimates, strict=True):
         gains += part.term.weight * estimate.merge_gains(pairs)
-    order = np.argsort(-gains, kind="stable")
-    return renamed(beliefs, matched(pairs[order], np.ones(fit.k), problem.labelled, count))
+    return pairs, gains
 
 
 def resized(problem: Problem, lists: Shortlists, k: int) -> Shortlists:

@@ -84,6 +84,8 @@ def members(fit, version=storage.FORMAT):
     names += "attribute_relevance known_labels log_likelihood converged n_iter"
     if version > 1:
         names += " edge_model levels linkage"
+    if version > 2:
+        names += " ids"
     return {name: plain(getattr(fit, name)) for name in names.split()}
 
 
@@ -137,6 +139,7 @@ def make(seed):
     fits.append(nac.fit_attributed_sbm(seen, ["spend", "city"], 2, edge_type="layer", seed=seed))
     two_mode = fitted_part(graph_of(stored, TWO_MODE))
     fits.append(nac.fit_attributed_sbm(two_mode, ["spend", "city"], 2, seed=seed))
+    fits.append(fits[1].update(seen))
     cases = [(fit, members(fit), answers(fit, graph_of(stored, at))) for at, fit in enumerate(fits)]
     return {**stored, "cases": cases}
 
