@@ -65,19 +65,24 @@ def twenty(data: Path, trials: int = 1, sets: Sequence[str] = ("cora", "wikispee
     _series(data, sets, trials, 20)
 
 
-def _series(data: Path, sets: Sequence[str], trials: int, steps: int) -> None:
+def bounded(data: Path, sets: Sequence[str] = ("cora_minilm", "wikispeedia")) -> None:
+    """Five such updates in a row with max_size=50. The targets were not set for this."""
+    _series(data, sets, 1, 5, max_size=50)
+
+
+def _series(data: Path, sets: Sequence[str], trials: int, steps: int, **options: Any) -> None:
     header("graph", "ids kept, %", "worst step", "k", "refit's", "AMI", "refit's", "lead", "time")
-    for name in [*PLANTED, *sets]:
+    for name in sets if options else [*PLANTED, *sets]:
         results = []
         for seed in range(trials):
             case = PLANTED[name].draw(seed) if name in PLANTED else load(data, name)
             first, *later = grown(case, steps, seed)
-            result, shares = fit(first, seed, k=None), []
+            result, shares = fit(first, seed, k=None, **options), []
             for case in later:
                 new, seconds = clocked(result.update, case.adjacency, case.attr)
                 shares.append(kept(result, new))
                 result = new
-            refit, whole = clocked(fit, case, seed, k=None)
+            refit, whole = clocked(fit, case, seed, k=None, **options)
             scores = ami(case, result), ami(case, refit)
             results.append(
                 [np.mean(shares), min(shares), result.k, refit.k, *scores, seconds / whole]
@@ -132,19 +137,20 @@ def days(data: Path) -> None:
         before = ids
 
 
-def _left_out(case: Case, group: int) -> tuple[float, float, float]:
-    """The AUCs of novelty, with edges and without, and of doubt, for the group against a fifth of the others."""
+def _left_out(case: Case, group: int) -> list[float]:
+    """The columns of `novelty`, for this group against a fifth of the others."""
     hidden = (case.labels == group) | (side_rng(0).random(case.n) < 0.2)
     whole, seen = part_of(case, np.argsort(hidden, kind="stable")), np.count_nonzero(~hidden)
     result = fit(part_of(whole, np.arange(seen)), 0, k=None)
-    novelty = list(result.novelty(whole.adjacency, whole.attr).values())
-    doubt = [-max(row) for row in result.predict(whole.adjacency, whole.attr).values()]
-    truth = whole.labels[seen:] == group
-    alone, new = np.nan, part_of(whole, np.arange(seen, case.n))
+    new = part_of(whole, np.arange(seen, case.n))
+    truth, aucs = new.labels == group, [np.nan, np.nan]
+    novelty = np.array([*result.novelty(whole.adjacency, whole.attr).values()])[seen:]
+    doubt = [-max(row) for row in result.predict(whole.adjacency, whole.attr).values()][seen:]
     if case.attr is not None:
-        apart = result.novelty(symmetric(new.n, np.empty((0, 2), int)), new.attr)
-        alone = roc_auc_score(truth, list(apart.values()))
-    return roc_auc_score(truth, novelty[seen:]), alone, roc_auc_score(truth, doubt[seen:])
+        graphs = new.adjacency, symmetric(new.n, np.empty((0, 2), int))
+        aucs = [roc_auc_score(truth, [*result.novelty(G, new.attr).values()]) for G in graphs]
+    false_alarms = np.mean(novelty[~truth] > 0.5)
+    return [roc_auc_score(truth, novelty), *aucs, roc_auc_score(truth, doubt), false_alarms]
 
 
 def novelty(data: Path, sets: Sequence[str] = ("sc_pbmc_3chem", "pbmc68k_reduced", "cora")) -> None:
@@ -152,7 +158,9 @@ def novelty(data: Path, sets: Sequence[str] = ("sc_pbmc_3chem", "pbmc68k_reduced
 
     On real graphs it is the mean over the classes of 30 nodes or more.
     """
-    header("graph", "novelty", "given no edges", "1 - top belief")
+    header(
+        "graph", "novelty", "new nodes alone", "and no edges", "1 - top belief", "others over 0.5"
+    )
     case = planted(2000, 5, 12, 0.1, 3).draw(0)
     host, rng = planted(2000, 4, 12, 0.1, 4).draw(0), side_rng(1)
     scattered = np.where(rng.random(host.n) < 0.1, 4, host.labels)  # linked like any other node
@@ -211,4 +219,4 @@ def significance(data: Path, trials: int = 1000) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [growth, twenty, speed, days, novelty, stability, significance])
+    main(__doc__, [growth, twenty, bounded, speed, days, novelty, stability, significance])

@@ -43,7 +43,7 @@ def discover(study: Study) -> tuple[Plan, Candidate]:
 
 
 def finish(request: Request, plan: Plan, found: Candidate, settled: bool = False) -> Outcome:
-    """Beliefs that are ``settled`` get no more sweeps, and their communities may span components."""
+    """Beliefs that are ``settled`` get no more sweeps, and may span components."""
     pool = plan.study.pool
     pool.progress.stage("converging")
     best = found if settled else converged(found)

@@ -38,10 +38,12 @@ class Revisit:
         if not state.k:
             raise InputError("This is the fit of a graph with no nodes. Fit one that has some.")
         positions = None
+        names: tuple[Any, ...] | None
         if isinstance(G, getattr(sys.modules.get("anndata"), "AnnData", ())):
             from .._scanpy.again import read_again
 
-            G, attr, positions, names = read_again(G, attr, state.recipe and state.recipe.cells)
+            keys = state.recipe.cells if state.recipe else None
+            G, attr, positions, names = read_again(G, attr, keys)
             graph = as_graph(G)
         else:
             graph = as_graph(G)

@@ -102,7 +102,7 @@ def _rows(column: Column, nodes: Array) -> Column:
 
 
 def _best_matches(labels: Array, again: Array, count: int) -> tuple[Array, Array]:
-    """Each community's best Jaccard index and the block that has it, or 0 and -1 if it is absent."""
+    """Each community's best Jaccard index and the block that has it, or 0 and -1 if absent."""
     width = np.int64(again.max() + 1)
     cells, shared = np.unique(labels * width + again, return_counts=True)
     ours, theirs = np.divmod(cells, width)

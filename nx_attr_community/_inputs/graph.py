@@ -203,7 +203,7 @@ def as_graph(G: Any) -> CSRGraph:
 
 
 def vertex_names(graph: CSRGraph) -> tuple[Hashable, ...] | None:
-    """Those of an igraph graph, if they tell its vertices apart. Its numbers shift with deletions."""
+    """An igraph graph's, if they tell its vertices apart. Its numbers shift with deletions."""
     for key in ("_nx_name", "name") if graph._from_igraph else ():
         if key in graph._attribute_names():
             names = tuple(map(plain, graph._node_values(key)))

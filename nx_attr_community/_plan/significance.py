@@ -35,7 +35,7 @@ def p_values(network: Network, columns: Sequence[Column]) -> list[float]:
     samples = [_Pairs(*sample) for sample in _samples(network)]
     found = []
     for column in columns:
-        present = ~gaps(column).reshape(network.n_nodes, -1).all(axis=1)
+        present = np.asarray(~gaps(column).reshape(network.n_nodes, -1).all(axis=1))
         usable = [p for p in (s.among(present) for s in samples) if len(p.nodes) >= _FEWEST_NODES]
         tests = [pairs.test(_scores(column, pairs.nodes)) for pairs in usable]
         least = min(tests, default=1.0)
@@ -44,7 +44,7 @@ def p_values(network: Network, columns: Sequence[Column]) -> list[float]:
 
 
 def _samples(network: Network) -> list[tuple[Array, Array, Array]]:
-    """Linked pairs and their pull. In a two-mode graph, each side's pairs with a common neighbour."""
+    """Linked pairs and their pull. With two modes, each side's pairs with a common neighbour."""
     ends = len(network.indices)
     at = np.arange(ends)
     if ends > 2 * _PAIRS:
@@ -108,7 +108,7 @@ class _Pairs:
 
 
 def _spread(n: int, total: float, row_squares: float, squares: float) -> tuple[float, float]:
-    """Of a symmetric matrix without its diagonal: the squares due to rows, and those due to pairs."""
+    """Of a symmetric matrix without its diagonal: the squares due to rows, and to pairs."""
     rows = max(row_squares - total**2 / n, 0.0) / (n - 2)
     return rows, max(squares - total**2 / (n * (n - 1)) - 2 * rows, 0.0)
 

@@ -58,7 +58,7 @@ class Pool:
         return [advance(model, start, sweeps, limits, self.threads, on_sweep) for start in starts]
 
     def each(self, task: Callable[..., T], shared: Any, items: list[Any]) -> list[T]:
-        """``task(shared, item, pool)`` for each item, side by side, each in a pool of one thread."""
+        """``task(shared, item, pool)`` for each item, side by side, in pools of one thread."""
         results: list[T] = []
         alone = partial(task, shared, pool=Pool(1, self.progress))
         if self._workers:

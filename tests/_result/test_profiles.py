@@ -40,6 +40,7 @@ def test_moments_are_the_belief_weighted_ones(rng):
         mean = np.average(x[40:, 0], weights=weights[40:])
         assert fit.attributes["x"]["mean"][block] == pytest.approx(mean)
     assert set(fit.attributes["x"]) == {
+        "p_value",
         "likelihood",
         "reading",
         "weight",

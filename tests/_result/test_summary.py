@@ -40,7 +40,7 @@ def test_communities_are_described_in_the_callers_terms():
     low, high = fit.attributes["income"]["mean"]
     assert {*first[4].split("; ")} == {f"income {low:.0f} (low)", "city = Oslo (100%)", "text: ski"}
     assert f"income {high:.0f} (high)" in second[4]
-    assert attributes[-1] == ["same", "0.00", "left out", "0"]
+    assert attributes[-1] == ["same", "0.00", "left out", "0", "1"]
     assert "k: 2, chosen among" in fit.summary()
     assert "chosen from the data" in fit.summary()
 
