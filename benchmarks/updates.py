@@ -60,7 +60,7 @@ def growth(data: Path, trials: int = 3, sets: Sequence[str] = ("cora", "wikispee
     _series(data, sets, trials, 1)
 
 
-def twenty(data: Path, trials: int = 1, sets: Sequence[str] = ("cora", "wikispeedia")) -> None:
+def twenty(data: Path, trials: int = 3, sets: Sequence[str] = ("cora", "wikispeedia")) -> None:
     """Twenty updates in a row, each after 5% more nodes."""
     _series(data, sets, trials, 20)
 

@@ -23,7 +23,7 @@ _MAX_ROUNDS = 6  # of splitting and merging, in which a community can fall into 
 _PARTNERS = 3  # of a community, the best linked, for which a merge is priced
 # Where edges depend on each other, many partitions score about alike, and a change must also pay
 # this many nats for each node that would lose its id.
-_LOYALTY = 1.0
+_LOYALTY = 0.25
 _CLEARLY = 0.5  # the share by which a border in a space must pass its test, or fail it
 
 

@@ -23,7 +23,7 @@ from .revision import extended, opening, revised
 from .revisit import Revisit
 
 _STALE = 0.5  # nodes added and removed since the plan was made, over those that there now are
-_CLEARLY_BETTER = 0.05  # the share of an effect size by which fresh communities must lead the old
+_CLEARLY_BETTER = 0.02  # the share of an effect size by which fresh communities must lead the old
 
 
 def update(visit: Revisit, n_jobs: int | None, progress: bool) -> AttributedSBMFit:

@@ -420,8 +420,8 @@ class AttributedSBMFit:
         Returns
         -------
         dict
-            A number from 0 to 1 for every node of `G`. It passes a half for about one ordinary
-            node in a hundred. It ranks nodes, and is no probability.
+            A number from 0 to 1 for every node of `G`. It passes a half for a few ordinary
+            nodes in a hundred. It ranks nodes, and is no probability.
 
         Raises
         ------
