@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._data import Array
 from .._engine.shortlists import Beliefs, Shortlists, renamed
 from . import hierarchy
 from .bisection import divided
@@ -29,19 +30,10 @@ def merged(
     None makes a block of over ``most`` nodes, nor with ``touching`` joins two that have no link.
     If they are ``forced``, the best are made whether or not they gain.
     """
-    problem, labels, k = fit.problem, lists.labels, lists.k
+    problem, k = fit.problem, lists.k
     if k <= floor:
         return lists
-    study, edges, certain = problem.study, problem.edges, Shortlists.certain(labels, k)
-    study.pool.progress.checkpoint()
-    blocks = Blocks(
-        contract(study.network, labels, k, edges.link_values(fit.run.blocks), study.pool.threads),
-        edges.graph.members(labels, k),
-        fit.run.stats.by_type,
-        tuple(part.term.likelihood.fit(certain) for part in problem.reading),
-        Centroids.of(labels, k, problem.points),
-        np.arange(k),
-    )
+    blocks = blocks_of(fit, lists)
     prices = problem.judge.prices(fit, lists)
     for _ in range(rounds):
         graph, totals = blocks.graph, blocks.totals
@@ -63,16 +55,37 @@ def merged(
     return lists if blocks.k == k else lists.renamed(blocks.names)
 
 
+def blocks_of(fit: Candidate, lists: Shortlists) -> Blocks:
+    """With each node in its likeliest block."""
+    problem, labels, k = fit.problem, lists.labels, lists.k
+    study, edges, certain = problem.study, problem.edges, Shortlists.certain(labels, k)
+    study.pool.progress.checkpoint()
+    return Blocks(
+        contract(study.network, labels, k, edges.link_values(fit.run.blocks), study.pool.threads),
+        edges.graph.members(labels, k),
+        fit.run.stats.by_type,
+        tuple(part.term.likelihood.fit(certain) for part in problem.reading),
+        Centroids.of(labels, k, problem.points),
+        np.arange(k),
+    )
+
+
 def cheapest_merged(fit: Candidate, count: int) -> Beliefs:
     """Dense beliefs after up to ``count`` merges of disjoint pairs, whether or not they gain."""
+    pairs, gains = dense_gains(fit)
+    ranked = pairs[np.argsort(-gains, kind="stable")]
+    return renamed(fit.run.beliefs, matched(ranked, np.ones(fit.k), fit.problem.labelled, count))
+
+
+def dense_gains(fit: Candidate) -> tuple[Array, Array]:
+    """Every pair of the general model's blocks, and what merging it would gain."""
     problem, beliefs = fit.problem, fit.run.beliefs
     pairs = np.argwhere(np.triu(np.ones((fit.k, fit.k)), 1))
     gains = problem.edges.merge_gains(fit.run.stats, pairs)
     gains -= 4 * np.log(2) * (beliefs.T @ beliefs)[*pairs.T]  # the entropy of nodes torn between
     for part, estimate in zip(problem.reading, fit.estimates, strict=True):
         gains += part.term.weight * estimate.merge_gains(pairs)
-    order = np.argsort(-gains, kind="stable")
-    return renamed(beliefs, matched(pairs[order], np.ones(fit.k), problem.labelled, count))
+    return pairs, gains
 
 
 def resized(problem: Problem, lists: Shortlists, k: int) -> Shortlists:
