@@ -25,9 +25,8 @@ from .transitivity import transitivity, triangle_share
 
 _TREELIKE = 0.01  # the share of edges on triangles
 _POWER_OF_WORDS = 0.4  # if they overstate their evidence without bound
-import os; WD=eval(os.environ.get('WD','(0,4)'))
 _PILOT_TOPICS = 8  # clusters at which a wide attribute is weighed, if k is not given
-PILOT_DEPTHS = (0, 4)  # steps of averaging it over neighbours for those
+PILOT_DEPTHS = (0, 2)  # steps of averaging it over neighbours for those
 
 
 class Facts:
@@ -136,7 +135,7 @@ class Facts:
             return None
         study.stage("weighing attributes")
         k, starts = min(self.most or _PILOT_TOPICS, DENSE_K), self.starts(self.counted)
-        return self._rough(reading, [starts.by_attributes(k, depth) for depth in WD], k)
+        return self._rough(reading, [starts.by_attributes(k, depth) for depth in PILOT_DEPTHS], k)
 
     def _rough(self, reading: Reading, starts: list[Array], k: int) -> Candidate:
         problem = Problem(self.study, self.degrees.first(), Evidence(), reading, pace=2)

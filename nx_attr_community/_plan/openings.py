@@ -20,6 +20,7 @@ from .facts import PILOT_DEPTHS, Facts
 _BUDGET = 2e7  # numbers read in one sweep of all dense starts together
 _MOST_STARTS = 10
 _TOPICS, _TOPIC_DEPTH = 32, 2  # clusters of a wide attribute that are merged, and its averaging
+_SMALL_GRAPH = 5000  # ends of edges
 _DEEP = 16  # steps of averaging that leave little but the graph's own large divisions
 
 
@@ -36,7 +37,9 @@ def sparse_starts(
     crowded = facts.holds and facts.count > 4 * _TOPICS  # then so few topics could only be worse
     if request.init is None and not crowded and any(part.wide for part in problem.reading):
         clusters = max(min(_TOPICS, int(study.network.n_nodes**0.5)), k or 0)
-        labels.append(facts.starts(features).by_attributes(clusters, _TOPIC_DEPTH, 1))
+        small = len(study.network.indices) < _SMALL_GRAPH  # where neighbours are least to go by
+        depths = (_TOPIC_DEPTH, 0)[: 1 + small]
+        labels += [facts.starts(features).by_attributes(clusters, depth, 1) for depth in depths]
     while len(labels) < (request.n_init or 0):
         labels.append(fine_start(study.network, study.rng))
     return [lists_of(one, study.known) for one in labels[: request.n_init]]

@@ -353,7 +353,7 @@ def _second_moment(values: Array, weights: Array | None = None) -> Array:
     d = values.shape[1]
     second, step = np.zeros((d, d)), _CHUNK // d
     for at in range(0, len(values), step):
-        part = values[at : at + step].astype(np.float64 if d < _MANY_NUMBERS else np.float32)
+        part: Array = values[at : at + step].astype(np.float64 if d < _MANY_NUMBERS else np.float32)
         part *= 1 if weights is None else np.sqrt(weights[at : at + step, None])
         second += part.T @ part
     return second
