@@ -18,7 +18,7 @@ from .._search.standards import SURE
 SLICED = 16.0
 _NARROW = 1 / 3  # of the cuts inside its sides. The cuts of a plain mesh differ by less.
 _WILD = 5.0  # times the median residual
-_PREDICTED = 0.5  # a correlation, from which the edges were as good as made from the attributes
+PREDICTED = 0.5  # a correlation, from which the edges were as good as made from the attributes
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,8 @@ class Borders:
 
     exact: bool  # whether the noise is independent, as the model has it
     edges: tuple[Array, Array]  # a sample
+    # If it is held: measured again after each merge, it would grow, and excuse the next.
+    noise: Residuals | None = None
 
     def score(self, fit: Candidate) -> float:
         return fit.run.score
@@ -73,9 +75,11 @@ class Borders:
     def prices(self, fit: Candidate, lists: Shortlists) -> Prices:
         network, points = fit.problem.study.network, fit.problem.points
         n, degree = network.n_nodes, len(network.indices) / network.n_nodes
-        noise = None if points is None else Residuals.of(points, lists.labels, lists.k, self.edges)
+        noise = self.noise
+        if noise is None and points is not None:
+            noise = Residuals.of(points, lists.labels, lists.k, self.edges)
         widths = None
-        if noise is None or noise.correlation > _PREDICTED:
+        if noise is None or noise.correlation > PREDICTED:
             widths = _widths(network, lists)
 
         def gains(blocks: Blocks, pairs: Array, links: Array) -> Array:

@@ -21,7 +21,7 @@ from .layers import weighted_layers
 from .pilot import Pilot
 from .recognition import joins_nearest
 from .smoothing import sampled_edges
-from .transitivity import transitivity, triangle_share
+from .transitivity import transitivity, triangles
 
 _TREELIKE = 0.01  # the share of edges on triangles
 _POWER_OF_WORDS = 0.4  # if they overstate their evidence without bound
@@ -45,7 +45,7 @@ class Facts:
         few = (self.most or 0) <= DENSE_K and request.edge_model in (None, "general")
         if not few or len(network.indices) <= LARGE_GRAPH or not affordable_k(request):
             return True
-        return triangle_share(network) > _TREELIKE
+        return bool((triangles(network) > 0).mean() > _TREELIKE)
 
     @property
     def count(self) -> int:
@@ -90,6 +90,11 @@ class Facts:
         if points is None or not all(feature.joint for feature in self.counted):
             return None
         return sampled_edges(network) if joins_nearest(network, points) else None
+
+    @cached_property
+    def repetition(self) -> float:
+        """An edge that closes many triangles says no more than the two that it follows from."""
+        return max(float(triangles(self.study.network).mean()) / 2, 1.0)
 
     @cached_property
     def general(self) -> General:

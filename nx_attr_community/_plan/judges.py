@@ -94,6 +94,7 @@ class EffectSize:
     # A sample of the edges, if they join the nearest in the attributes. A cloud of points then
     # falls into tiles, of which the attributes are no second witness: a border needs a step.
     nearest: tuple[Array, Array] | None = None
+    repetition: float = 1.0  # by which the edges overstate themselves, as a wide attribute may
 
     def score(self, fit: Candidate) -> float:
         network, labels = fit.problem.study.network, fit.labels
@@ -101,7 +102,9 @@ class EffectSize:
         totals = Totals.of_members(self.graph.members(labels, fit.k), inside, np.zeros(0))
         told = self._of_edges(totals) + self._of_types(fit) + self._of_attributes(fit)
         told *= 1 if len(fit.problem.reading) == len(self.reading) else _WITHOUT_COLUMNS
-        return float(told / max(fit.label_cost / len(labels), 1e-9) ** self.power)
+        # A given k can be met with crumbs, which must not win for having little entropy.
+        power = self.power if fit.problem.study.request.k is None else 2 * self.power**2
+        return float(told / max(fit.label_cost / len(labels), 1e-9) ** power)
 
     def prices(self, fit: Candidate, lists: Shortlists) -> Prices:
         of_types = self._of_types(fit)
@@ -120,14 +123,19 @@ class EffectSize:
             own += _rest(outside[0] - linking, outside[1] - crossing) - _rest(*outside)
             own += links[:, 1] - _told(edges, expected)[pairs].sum(axis=1)
             # The less dependent the edges, the nearer a merge must come to raising the modularity.
-            told = (self._of_edges(totals) + of_types + of_attributes) * (
-                linking > (1 - 2 * self.power) * crossing
-            )
+            told = self._of_edges(totals) + of_types
+            told *= linking > (1 - (2 * self.power) ** 4) * crossing
+            say = np.where(linking > crossing, 1.0, self._overstatement)
+            told += of_attributes * say
             cost = totals.sizes.sum() * entr(totals.sizes / totals.sizes.sum()).sum()
             own += self.power * told / max(cost, 1e-9) * blocks.label_savings(pairs)
             by_evidence = fit.problem.edges.merge_gains(totals, pairs, links)
             if noise is None:
-                return np.maximum(own, by_evidence) + _attribute_gains(fit, blocks, pairs)
+                # Small blocks of words gain much by merging, which must not overrule the edges
+                # if the words are as the model has them: then the prior alone is at fault.
+                both = zip(fit.problem.reading, blocks.estimates, strict=True)
+                theirs = sum(self._worth(p) * e.merge_gains(pairs) for p, e in both)
+                return np.maximum(own, by_evidence) + np.minimum(theirs, say * theirs)
             steps = noise.steps(blocks.centroids, pairs) / SLICED
             own = np.maximum(own, np.where(linking > 0, 1 - steps, -np.inf))
             return np.where(steps > _CLEAR_STEP, by_evidence, np.maximum(own, by_evidence))
@@ -137,6 +145,13 @@ class EffectSize:
     @property
     def _density(self) -> float:
         return self.graph.n_edges / max(self.graph.exposure, 1e-9)
+
+    @property
+    def _overstatement(self) -> float:
+        return 1 - min((worth(part) for part in self.reading if part.tempered), default=1.0)
+
+    def _worth(self, part: Part) -> float:
+        return min(worth(part) * (self.repetition if part.tempered else 1), 1.0)
 
     def _of_edges(self, totals: Totals) -> float:
         """The log-likelihood ratio of a rate in each block and one between, against one for all."""
@@ -161,9 +176,9 @@ class EffectSize:
             if part.doubted:
                 tables.append(worth(part) * part.term.likelihood.fit(fit.run.beliefs).table)
             elif len(fit.run.gains) == len(self.reading):
-                told += worth(part) * max(fit.run.gains[at], 0)
+                told += self._worth(part) * max(fit.run.gains[at], 0)
             else:
-                told += worth(part) * max(part.term.likelihood.fit(fit.run.beliefs).gain(), 0)
+                told += self._worth(part) * max(part.term.likelihood.fit(fit.run.beliefs).gain(), 0)
         if tables:
             told += boost(self.power) * max(fit.told_by(np.sum(tables, axis=0)), 0)
         return told

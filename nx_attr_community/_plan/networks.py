@@ -186,7 +186,9 @@ class Networks:
         facts, request = self._facts, self._request
         if not facts.holds:
             reading = facts.reading(facts.counted, tied=True)
-            return EffectSize(facts.pilot.graph, reading, facts.power, facts.nearest)
+            return EffectSize(
+                facts.pilot.graph, reading, facts.power, facts.nearest, facts.repetition
+            )
         given = isinstance(request.k, int)
         enough = facts.count >= max((facts.most or 0) * given, 2) and not facts.typed
         strays = facts.pilot.strays if enough else None

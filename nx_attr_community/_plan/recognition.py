@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._data import Array, Network
 from .._runtime.progress import logger
-from .transitivity import rows_of, triangle_share
+from .transitivity import rows_of, triangles
 
 _NODES, _WEDGES = 10_000, 1_500_000  # and paths of two edges, in the sample
 _HUB = 4  # times the median degree
@@ -34,7 +34,7 @@ def is_map(network: Network) -> bool:
     usual = degrees[(degrees > 0) & (degrees <= hub)]
     if usual.std() > _UNEVEN * usual.mean() or np.count_nonzero(degrees > hub) > len(usual) / 100:
         return False
-    if np.median(usual) > _LATTICE and triangle_share(network, degrees <= hub) < _CLOSED:
+    if np.median(usual) > _LATTICE and np.mean(triangles(network, degrees <= hub) > 0) < _CLOSED:
         return False
     rng, size = np.random.default_rng(0), min(int(_WEDGES / usual.mean() ** 2) + 1, _NODES)
     nodes, first = _ball(network, degrees <= hub, size, rng)

@@ -20,7 +20,7 @@ from .._search.problem import Candidate, Problem
 from .._search.starts import fine_start
 from .._search.study import Study
 from . import correlations
-from .borders import Borders, Residuals
+from .borders import PREDICTED, Borders, Residuals
 from .columns import Columns
 from .judges import Evidence
 from .smoothing import Smoothed, sampled_edges
@@ -44,6 +44,7 @@ class Spaces:
         self._k = study.request.k if isinstance(study.request.k, int) else None
         self._edges = sampled_edges(study.network)
         self._strays = False  # whether many nodes look like another block than all around them
+        self._noise: Residuals | None = None  # around the first start's blocks
         self.steps = (self._only,)
 
     def _only(self, best: None) -> Iterator[Problem]:
@@ -147,7 +148,9 @@ class Spaces:
             coupling = coupling * factor * odds / np.average(odds, weights=graph.ends)
         weight *= _WITH_STRAYS if self._strays else 1
         reading = tuple(p.weighted(p.features[0].weight or weight) for p in first.reading)
-        judge = Borders(bool(exact), self._edges)
+        if self._noise is None and _INDEPENDENT < noise.correlation < PREDICTED:
+            self._noise = noise
+        judge = Borders(bool(exact), self._edges, None if exact else self._noise)
         return replace(first, edges=Geometric(graph, coupling), judge=judge, reading=reading)
 
     def _predictive(self, fit: Candidate) -> Array:

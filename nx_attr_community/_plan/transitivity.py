@@ -85,13 +85,13 @@ def _swaps(network: Network, labels: Array, rng: np.random.Generator) -> tuple[A
     return near[at], far[at], near[at + 1], far[at + 1]
 
 
-def triangle_share(network: Network, usable: Array | None = None) -> float:
-    """Of the edges, or those between usable nodes, that lie on a triangle. By a fixed sample."""
+def triangles(network: Network, usable: Array | None = None) -> Array:
+    """Those that each of a fixed sample of the edges closes, or of those between usable nodes."""
     ends = np.random.default_rng(0).integers(len(network.indices), size=_TRIANGLE_SAMPLE)
     near, far = np.searchsorted(network.indptr, ends, "right") - 1, network.indices[ends]
     kept = slice(None) if usable is None else usable[near] & usable[far]
     common = rows_of(network, near[kept]).multiply(rows_of(network, far[kept])).sum(axis=1)
-    return float(np.count_nonzero(common) / max(len(common), 1))
+    return np.asarray(common if len(common) else [0.0])
 
 
 def rows_of(network: Network, nodes: Array) -> sparse.csr_array:

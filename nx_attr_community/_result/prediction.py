@@ -22,8 +22,9 @@ from .._inputs.graph import CSRGraph
 from .._inputs.raw import UNNAMED
 from .._inputs.side_columns import blanked
 from .._inputs.values import show_some
+from .held import LIMITS
 from .recognition import is_fitted_graph
-from .settling import MAX_SWEEPS, Settler
+from .settling import Settler
 from .sparse_settling import settle
 from .state import Edges, State
 
@@ -73,7 +74,7 @@ def predict(
         beliefs, converged = softmax(clamp(logits, known)), best.converged
     if not converged:
         warn(
-            f"The prediction did not converge in {MAX_SWEEPS} sweeps, so its beliefs are "
+            f"The prediction did not converge in {LIMITS.max_iter} sweeps, so its beliefs are "
             "approximate. If this graph is unlike the fitted one, fit it afresh.",
             ConvergenceWarning,
         )

@@ -15,19 +15,16 @@ import numpy as np
 
 from .._data import Array, Network
 from .._edges.general import General
-from .._engine.damping import Damper
-from .._engine.linear import one_hot, softmax, total, unit_rows
-from .._engine.sweeper import EdgeStatistics, Sweeper
+from .._engine.linear import one_hot, softmax, unit_rows
+from .._engine.sweeper import Sweeper
 from .._search.kmeans import kmeans
 from .._search.partitions import matching
 from .._search.spectral import Spectrum
 from .._search.starts import Starts
+from .held import PRIOR_EDGES, HeldRates, settled
 
-MAX_SWEEPS = 500
-TOL = 1e-4
 _PRODUCTS = 30  # with the adjacency matrix, which is enough for rough eigenvectors
 _MAX_SWAPPED = 32  # the most blocks for which swaps are tried: a round costs k to the fourth
-PRIOR_EDGES = 10.0  # the fitted density counts as this many edges of the new graph
 _NOISE = 0.1  # in logits: enough to break a symmetry, and too little to overrule an attribute
 _MARGIN = 0.01  # nats a node by which scores must differ: more than chance gives mirror images
 
@@ -43,9 +40,8 @@ class Settler:
     """Every random choice has a fixed seed, so a prediction can be repeated."""
 
     def __init__(self, network: Network, edges: General, rates: Array, table: Array) -> None:
-        self._network, self._edges, self._rates, self._table = network, edges, rates, table
-        channel = edges.degrees.channel
-        self._same_channel = channel[:, None] == channel
+        self._network, self._rates, self._table = network, rates, table
+        self._edges = HeldRates(**vars(edges), rates=rates)
         self._rng = np.random.default_rng(0)
 
     def unbiased_start(self) -> Array:
@@ -73,7 +69,7 @@ class Settler:
         """The same clusters, each under the number of the block that explains it best."""
         clusters = one_hot(labels, self._table.shape[1])
         stats = Sweeper(self._edges, clusters).count_edges()
-        rates = self._rates * self._density(stats)[:, None, None]
+        rates = self._rates * self._edges.estimate(stats)[:, None, None]
         blocks = _assign(
             np.concatenate([stats.counts, -stats.exposure]) / 2,
             np.concatenate([np.log(rates), rates]),
@@ -97,25 +93,9 @@ class Settler:
         return best
 
     def settle(self, start: Array) -> Settled:
-        sweeper, damper = Sweeper(self._edges, start), Damper(0.0)
-        stats = sweeper.count_edges()
-        for _ in range(MAX_SWEEPS):
-            factors = self._density(stats)
-            rates = self._rates * factors[:, None, None]
-            sweep = sweeper.damped_sweep(rates, self._table, damper.damping)
-            stats = stats.toward(sweep.stats, 1 - damper.damping)
-            damper.observe(sweeper, sweep.change)
-            if sweep.change < TOL:
-                break
-        prior = PRIOR_EDGES * (np.log(factors) - factors).mean()
-        score = sweep.score + total(sweeper.beliefs * self._table) + prior
-        return Settled(sweeper.evidence, score, sweep.change < TOL)
-
-    def _density(self, stats: EdgeStatistics) -> Array:
-        """Edges seen over edges expected, in each type's channel."""
-        seen = self._same_channel @ stats.counts.sum(axis=(1, 2)) / 2
-        expected = self._same_channel @ (stats.exposure * self._rates).sum(axis=(1, 2)) / 2
-        return np.asarray((seen + PRIOR_EDGES) / (expected + PRIOR_EDGES))
+        run = settled(self._edges, self._table, start)
+        prior = PRIOR_EDGES * (np.log(run.blocks) - run.blocks).mean()
+        return Settled(run.evidence, run.score + prior, run.converged)
 
 
 def _assign(observed: Array, weights: Array, own: Array) -> Array:

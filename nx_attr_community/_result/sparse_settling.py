@@ -4,20 +4,18 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array, Network
-from .._edges.geometric import potts_factors, scored_first
 from .._edges.planted import Planted
 from .._engine.degrees import Degrees
-from .._engine.em import Limits
 from .._engine.layout import lay_out
 from .._engine.shortlists import KEPT, Shortlists, joining
-from .._engine.sparse_sweeper import Factors, SparseGraph, SparseSweeper, Totals
+from .._engine.sparse_sweeper import SparseGraph
 from .._plan.pilot import Pilot
 from .._request import Request
 from .._runtime.pool import Pool
 from .._runtime.progress import Progress
 from .._search.spectral import Spectrum
 from .._search.study import Study
-from .settling import MAX_SWEEPS, PRIOR_EDGES, TOL
+from .held import LIMITS, HeldPlanted, settled
 
 _TINY = 1e-12
 _FLOOR = -10.0  # nats, so that no one node decides for its neighbourhood
@@ -55,28 +53,8 @@ def settle(
         lists.suggest(np.argpartition(-table - prior, min(KEPT, k) - 1, axis=1)[:, :KEPT])
         # A block that is not scored counts as the mixture of all, as in a fit.
         table = table - np.log(np.exp(table) @ planted.proportions + _TINY)[:, None]
-    sweeper = SparseSweeper(graph, lists, known=known)
-    stats = sweeper.count_edges()
-    for _ in range(MAX_SWEEPS):
-        listed = sweeper.beliefs.blocks
-        tables = [] if table is None else [np.take_along_axis(table, listed, 1).astype(np.float32)]
-        tables = [scored_first(sweeper.beliefs, one) for one in tables] if geometric else tables
-        sweep = sweeper.sweep(_factors(graph, planted, stats), tables)
-        stats = sweep.stats
-        if sweep.change < TOL:
-            break
-    return sweeper.beliefs.complete(planted.proportions), sweep.change < TOL
-
-
-def _factors(graph: SparseGraph, planted: Planted, stats: Totals) -> Factors:
-    k, sizes = len(planted.proportions), planted.proportions
-    if planted.coupling is not None:
-        return potts_factors(planted.coupling, k)
-    inside, between = planted.inside.sum(axis=0), planted.between.sum()
-    expected = (inside - between) @ stats.exposure + between * graph.exposure
-    density = (graph.n_edges + PRIOR_EDGES) / (expected + PRIOR_EDGES)
-    affinity = planted.inside[:, 0] / inside[0] / (planted.between / between)
-    return Factors(inside / between, density * (inside - between), affinity, sizes, False, True)
+    run = settled(HeldPlanted(graph, planted), table, lists, known)
+    return run.beliefs.complete(planted.proportions), run.converged
 
 
 def _by_neighbourhood(network: Network, table: Array, start: Array | None) -> Array:
@@ -94,9 +72,7 @@ def _by_neighbourhood(network: Network, table: Array, start: Array | None) -> Ar
 
 def _fresh_start(network: Network, sizes: Array, table: Array | None) -> Array:
     """The new graph's own communities, each in the block that its attributes or its size suit."""
-    request = Request(
-        network, (), (), None, None, None, None, False, 1, False, Limits(MAX_SWEEPS, TOL)
-    )
+    request = Request(network, (), (), None, None, None, None, False, 1, False, LIMITS)
     with Pool(1, Progress(False)) as pool:
         labels = Pilot(Study(request, pool, np.random.default_rng(0))).lists.labels
     if table is not None:
