@@ -21,6 +21,7 @@ def attributed_sbm_communities(
     edge_type: Any = None,
     edge_model: Literal["auto", "general", "assortative", "geometric"] = "auto",
     connected: bool = False,
+    batch: Any = None,
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
     degree_corrected: bool | Literal["auto"] = "auto",
@@ -91,6 +92,7 @@ def attributed_sbm_communities(
         edge_type=edge_type,
         edge_model=edge_model,
         connected=connected,
+        batch=batch,
         likelihood=likelihood,
         attr_weight=attr_weight,
         degree_corrected=degree_corrected,
@@ -117,6 +119,7 @@ def fit_attributed_sbm(
     edge_type: Any = None,
     edge_model: Literal["auto", "general", "assortative", "geometric"] = "auto",
     connected: bool = False,
+    batch: Any = None,
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
     degree_corrected: bool | Literal["auto"] = "auto",
@@ -163,6 +166,11 @@ def fit_attributed_sbm(
     connected : bool
         Make every community one connected piece, whatever the directions of the edges. ``k`` must
         then be at least the number of components.
+    batch : name, labels or None
+        Each node's sample, section or study, in any form that a categorical attribute takes.
+        Differences between batches then make no communities: each batch's effect on the
+        attributes is estimated and removed, and a graph of nearest neighbours in uncorrected
+        numbers is built again. A community may be absent from some batches.
     likelihood : "gaussian", "categorical", "counts", dict or None
         How to read the attributes, or each one by name. None goes by the values. "counts" reads
         text as its words.
@@ -230,6 +238,7 @@ def fit_attributed_sbm(
         edge_type=edge_type,
         edge_model=edge_model,
         connected=connected,
+        batch=batch,
         likelihood=likelihood,
         attr_weight=attr_weight,
         degree_corrected=degree_corrected,

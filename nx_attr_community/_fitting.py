@@ -1,7 +1,11 @@
 """The one path from the caller's arguments to a fit, which every public function takes."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from ._batches.fitting import BatchedSearch
+from ._batches.labels import read_batch
 from ._data import Array
 from ._engine.em import Limits
 from ._errors import CommunityCountWarning, ConvergenceWarning, InputError, InputWarning, warn
@@ -31,6 +35,7 @@ def fit_graph(
     edge_type: Any,
     edge_model: Any,
     connected: Any,
+    batch: Any,
     likelihood: Any,
     attr_weight: Any,
     degree_corrected: Any,
@@ -59,6 +64,7 @@ def fit_graph(
         return null_fit()
     notes: list[str] = []
     columns = read_attributes(graph, attr, likelihood, notes)
+    membership = read_batch(graph, batch)
     request = Request(
         columns=columns,
         weights=options.read_attr_weight(attr_weight, columns),
@@ -84,8 +90,12 @@ def fit_graph(
         _check_components(request)
     check_capacity(request)
     with Progress(bool(progress)) as reporter, Pool(n_jobs, reporter) as pool:
-        outcome = search(request, pool, rng)
+        batched = membership and BatchedSearch(request, membership, reporter)
+        run = partial(search, pool=pool, rng=rng)
+        outcome = batched.run(run) if batched else run(request)
     fit = build_fit(graph, weight, request, outcome, known_labels, edge_type, tuple(notes))
+    if batched:
+        fit = AttributedSBMFit._of(replace(fit._state, batches=batched.keep(fit._state.labels)))
     _warn_about(graph, request, outcome, fit)
     return fit
 

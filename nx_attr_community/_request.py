@@ -34,6 +34,7 @@ class Request:
     limits: Limits
     edge_model: str | None = None
     connected: bool = False
+    batches: Array | None = None  # each node's, if the edges keep to them
 
     @property
     def uses_mean_field(self) -> bool:

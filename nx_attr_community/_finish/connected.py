@@ -44,6 +44,10 @@ def components_apart(best: Candidate, beliefs: Beliefs, network: Network) -> Can
             p.term.weight * p.term.likelihood.fit(split).merge_gains(pairs) for p in reading
         )
         stays[~stays] = gains > 0 if network.n_pairs else True
+    if request.batches is not None:  # that no edge joins two batches is no evidence
+        batches = np.empty(len(cells), np.intp)
+        batches[parts] = request.batches
+        stays |= batches != batches[main]
     if request.known is not None:
         stays[parts[request.known >= 0]] = True
     if (stays := stays & (blocks >= 0)).all():

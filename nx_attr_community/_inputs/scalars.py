@@ -162,7 +162,12 @@ def read_categories(raw: RawColumn) -> CategoricalColumn:
     return _categories(raw, _Distinct.of(raw))
 
 
-def _categories(raw: RawColumn, distinct: _Distinct) -> CategoricalColumn:
+def read_labels(raw: RawColumn) -> CategoricalColumn:
+    """As `read_categories`, but silent if no node has a label or each has its own."""
+    return _categories(raw, _Distinct.of(raw), as_labels=True)
+
+
+def _categories(raw: RawColumn, distinct: _Distinct, as_labels: bool = False) -> CategoricalColumn:
     has_words = Meaning.WORD in distinct.meanings
     spellings: dict[Hashable, list[Any]] = {}
     doubtful = []
@@ -179,9 +184,10 @@ def _categories(raw: RawColumn, distinct: _Distinct) -> CategoricalColumn:
         if meaning is not Meaning.MISSING:
             spellings.setdefault(key, []).append(level)
     if not spellings:
-        return ignore_empty(raw)
+        return blank_column(raw) if as_labels else ignore_empty(raw)
     codes = _encode(distinct, list(spellings))
-    if has_words and len(spellings) >= max(_FEWEST_NAMES, _ID_SHARE * (codes >= 0).sum()):
+    are_names = len(spellings) >= max(_FEWEST_NAMES, _ID_SHARE * (codes >= 0).sum())
+    if has_words and are_names and not as_labels:
         remedy = f'If it is text, pass likelihood={{{show(raw.name)}: "counts"}} to read its words.'
         return _ignore_identifier(raw, remedy)
     if doubtful:

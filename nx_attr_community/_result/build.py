@@ -83,7 +83,7 @@ def build_fit(
     edges = _edges(graph, weight_name(weight), network, outcome, order, labels)
     if edge_type is not None and not is_listed(graph, native(edge_type)):
         edges = replace(edges, edge_type=native(edge_type))
-    if network is not request.network:
+    if network is not request.network and network.scheme.layers is not None:
         extra = _densities(request.network) - _densities(network)
         edges = replace(edges, background=tuple(extra.tolist()))
     sides = network.sides

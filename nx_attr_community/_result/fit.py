@@ -288,7 +288,7 @@ class AttributedSBMFit:
         return _sets(self.nodes, hierarchy.cut(self._state, k, min_size))
 
     def predict(
-        self, G: Any, attr: Any = ..., *, weight: Any = ..., edge_type: Any = ...
+        self, G: Any, attr: Any = ..., *, weight: Any = ..., edge_type: Any = ..., batch: Any = ...
     ) -> dict[Any, tuple[float, ...]]:
         """Place the nodes of a grown or a new graph in the fitted communities.
 
@@ -310,6 +310,9 @@ class AttributedSBMFit:
             The weights of a weighted fit, in the same unit. By default, the fitted name.
         edge_type : optional
             The types of the edges, if the fit had them. By default, the fitted name.
+        batch : optional
+            Each node's batch, if the fit had them. By default, the fitted name. A label that was
+            not fitted is a new batch, whose effect is estimated from its own nodes.
 
         Returns
         -------
@@ -332,7 +335,7 @@ class AttributedSBMFit:
         views.check_tuples(
             len(graph), self.k, "Pass a subgraph: the new nodes and those near them."
         )
-        rows = prediction.predict(self._state, self._index, graph, attr, weight, edge_type)
+        rows = prediction.predict(self._state, self._index, graph, attr, weight, edge_type, batch)
         if sparse.issparse(rows):
             rows = tidied(rows, self.proportions)[0]
         return self._by_node(graph.nodes, rows)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array, Network
+from .._batches.new_nodes import corrected, rebuilt
+from .._data import Array, Column, Network
 from .._edges.general import General
 from .._edges.planted import Planted
 from .._engine.degrees import Degrees, model_degrees
@@ -37,16 +38,19 @@ def predict(
     attr: Any,
     weight: Any,
     edge_type: Any = ...,
+    batch: Any = ...,
 ) -> Any:
     """The beliefs of the nodes of `graph`. Ellipsis stands for the fitted names."""
     if not len(graph):
         return np.empty((0, state.k))
     if not state.k:
         raise InputError("This is the fit of a graph with no nodes. Fit one that has some.")
-    weight, edge_type = _weight(state.edges, weight), _edge_type(state.edges, edge_type)
-    network = build_network(graph, weight, state.edges.scheme, edge_type)
     attr = _fitted_names(state, graph) if attr is ... else attr
-    table = _table(state, graph, attr, network.sides)
+    columns = corrected(state, graph, read_like(graph, attr, state.schema), batch)
+    if (network := rebuilt(state, columns)) is None:
+        weight, edge_type = _weight(state.edges, weight), _edge_type(state.edges, edge_type)
+        network = build_network(graph, weight, state.edges.scheme, edge_type)
+    table = _table(state, graph, columns, network.sides)
     rows = np.fromiter(map(index.get, graph.nodes, repeat(-1)), np.intp, len(graph))
     seen = np.flatnonzero(rows >= 0)
     positions = np.full(len(state.nodes), -1)
@@ -125,9 +129,10 @@ def _fitted_names(state: State, graph: CSRGraph) -> list[Hashable] | None:
     return names
 
 
-def _table(state: State, graph: CSRGraph, attr: Any, sides: Array | None) -> Array | None:
+def _table(
+    state: State, graph: CSRGraph, columns: list[Column], sides: Array | None
+) -> Array | None:
     """The weighted log-likelihoods, with each node's best at 0, if any attribute counted."""
-    columns = read_like(graph, attr, state.schema)
     if not state.held:
         return None
     if sides is not None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._attributes.base import Held
 from .._attributes.kind import Gaps
+from .._batches.effects import Batches
 from .._data import Array, EdgeScheme, Tree
 from .._edges.layer_views import LayerView
 from .._edges.planted import Planted
@@ -79,6 +80,7 @@ class State:
     # In a two-mode graph, whether each side lacks each column: see `side_columns.vacancies`.
     vacancies: tuple[Array, ...] = ()
     notes: tuple[str, ...] = ()  # lines of the summary, on how the input was read
+    batches: Batches | None = None
 
     @property
     def k(self) -> int:

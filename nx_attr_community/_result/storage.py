@@ -22,6 +22,9 @@ from .._attributes.kind import Gaps
 from .._attributes.numbers.gaussian import GaussianParameters
 from .._attributes.numbers.views import Bins, NumericView
 from .._attributes.tokens import TokenParameters
+from .._batches.effects import Batches
+from .._batches.factors import Factors
+from .._batches.shifts import Shifts
 from .._data import EdgeScheme, Layers, Modes, Tree
 from .._edges.layer_views import LayerView
 from .._edges.planted import Planted
@@ -36,9 +39,11 @@ FORMAT = 3
 CLASSES: dict[str, type] = {
     "account": Account,
     "amounts": Amounts,
+    "batches": Batches,
     "bins": Bins,
     "diagnosis": Diagnosis,
     "edges": Edges,
+    "factors": Factors,
     "gaps": Gaps,
     "gaussian": GaussianParameters,
     "layer_view": LayerView,
@@ -49,6 +54,7 @@ CLASSES: dict[str, type] = {
     "planted": Planted,
     "poisson": PoissonParameters,
     "scheme": EdgeScheme,
+    "shifts": Shifts,
     "state": State,
     "tokens": TokenParameters,
     "tree": Tree,

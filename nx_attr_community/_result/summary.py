@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator
 import numpy as np
 
 from .._attributes.kind import Traits
+from .._batches.wording import about_batches
 from .._data import Array, Layers
 from .._edges.planted import Planted
 from .._request import Diagnosis
@@ -58,7 +59,7 @@ def summarise(state: State) -> Report:
         f"{_count(state.edges.n_pairs, 'linked pair')}"
     )
     lines = [_about_k(state), _about_model(state), _about_edge_model(state)]
-    lines += [*_about_plan(state), _about_search(state)]
+    lines += [*_about_plan(state), _about_search(state), *about_batches(state)]
     if (modes := state.edges.scheme.modes) is not None and state.edges.sides is not None:
         first, second = np.bincount(state.edges.sides).tolist()
         lines.append(

@@ -1,0 +1,167 @@
+"""A search that is given corrected columns, and edges that do not part the batches."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._data import Array, CategoricalColumn
+from .._engine.linear import one_hot
+from .._errors import InputError, InputWarning, warn
+from .._request import Outcome, Request
+from .._result.beliefs import likeliest
+from .._runtime.progress import Progress
+from . import neighbours
+from .effects import Batches, Effects, capped, differs, estimated, width_of, without
+from .labels import Membership
+from .matching import follows_batches, matched
+from .mixture import coordinates, shared_groups
+from .shifts import Shifts
+
+Search = Callable[[Request], Outcome]
+
+_MOST_CELLS = 50_000_000  # of a table of batches by words
+_KEEPING = 0.75  # of the edges between batches that chance gives, below which they keep to them
+_SAME_SHIFT = 0.1  # deviations of the noise, by which a shift may move without another search
+_SAME_FACTOR = 0.1  # and a factor's logarithm
+_MATCHED_LEVELS = 32  # of a category, the first, by which blocks are compared
+_NEARLY_ALL = 0.95  # of a community's nodes
+
+
+class BatchedSearch:
+    """`run` it for an outcome, and then ask what the fit should `keep`."""
+
+    def __init__(self, request: Request, membership: Membership, progress: Progress) -> None:
+        self._request, self._membership, self._codes = request, membership, membership.codes
+        self._columns, self._neighbours = request.columns, 0
+        widest = max([0, *map(width_of, request.columns)])
+        if membership.count * widest > _MOST_CELLS:
+            raise InputError(
+                f"An effect of each of {membership.count:,} batches on each of {widest:,} features "
+                "is too many to estimate. Pass fewer, larger batches, or fewer features."
+            )
+        progress.stage("comparing batches")
+        self._differing = [differs(column, self._codes) for column in request.columns]
+        self._effects: Effects = (None,) * len(request.columns)
+        if any(self._differing):
+            points = coordinates(request.columns, self._codes)
+            groups = 0 * self._codes if points is None else shared_groups(points, self._codes)
+            self._effects = self._estimated(groups)
+
+    def run(self, search: Search) -> Outcome:
+        request, codes = self._corrected(), self._codes
+        shifted = any(isinstance(effect, Shifts) for effect in self._effects)
+        count = neighbours.neighbour_count(request.network, self._columns) if shifted else 0
+        if count and not request.connected:
+            points = neighbours.positions(request.columns)
+            assert points is not None
+            if neighbours.parts_batches(request.network, points, codes, count):
+                self._neighbours = count
+                network = neighbours.nearest_network(points, count)
+                return search(replace(request, network=network))
+        by_chance = 1 - ((np.bincount(codes) / len(codes)) ** 2).sum()
+        keeping = neighbours.crossing_share(request.network, codes) < _KEEPING * by_chance
+        if keeping:
+            self._request = replace(self._request, batches=codes)
+        outcome = search(self._corrected())
+        # The edges of a map, or of nearest neighbours, know no more of a batch than its attributes.
+        if count or outcome.edge_model == "geometric" or not request.network.n_pairs:
+            return outcome
+        return self._by_communities(search, outcome, keeping and request.init is None)
+
+    def _by_communities(self, search: Search, outcome: Outcome, keeping: bool) -> Outcome:
+        """The edges say who is alike where attributes are faint, so estimate the effects again."""
+        labels, start = _labels(outcome), None
+        if keeping and self._columns and follows_batches(labels, self._codes):
+            free = replace(self._corrected(), k=None)
+            start = self._joined(labels if self._request.k is None else _labels(search(free)))
+        before, self._effects = self._effects, self._estimated(labels if start is None else start)
+        if start is None and all(map(_agree, before, self._effects)):
+            self._effects = before
+            return outcome
+        request = self._corrected()
+        if start is None:
+            return search(request)
+        k = int(start.max()) + 1
+        if isinstance(request.k, tuple):
+            k = min(request.k, key=lambda candidate: abs(candidate - k))
+        floor = 1 if request.known is None else int(request.known.max()) + 1
+        k = request.k if isinstance(request.k, int) else max(k, floor)
+        return search(replace(request, init=start, k=k, n_init=None))
+
+    def _joined(self, labels: Array) -> Array | None:
+        """The labels with each community's blocks as one, if any has several."""
+        if not follows_batches(labels, self._codes):
+            return None
+        columns = self._corrected().columns
+        points = coordinates(columns, self._codes)
+        blocks = [] if points is None else [points]
+        for column in columns:
+            if isinstance(column, CategoricalColumn) and column.levels:
+                count = min(len(column.levels), _MATCHED_LEVELS)
+                blocks.append(one_hot(np.minimum(column.codes, count - 1), count))
+        if not blocks:
+            return None
+        names = matched(labels, self._codes, np.hstack(blocks))
+        return None if names.max() == labels.max() else _by_size(names[labels])
+
+    def _estimated(self, groups: Array) -> Effects:
+        return estimated(self._columns, self._differing, self._codes, capped(groups, self._columns))
+
+    def _corrected(self) -> Request:
+        return replace(self._request, columns=without(self._effects, self._columns, self._codes))
+
+    def keep(self, labels: Array) -> Batches:
+        """The record, for the communities as the fit numbers them. It warns if they are batches."""
+        membership, groups = self._membership, capped(labels, self._columns)
+        effects = tuple(
+            effect and effect.regrouped(column, self._codes, groups)
+            for effect, column in zip(self._effects, self._columns, strict=True)
+        )
+        homes = _homes(labels, self._codes, membership.count)
+        if membership.count > 1 and (homes >= 0).all():
+            warn(
+                "Each community lies in one batch, so the batches coincide with the communities, "
+                "or nothing in the attributes matches them across batches. A batch's effect cannot "
+                "be told from a real difference here. If the batches are meant to differ, leave "
+                "batch out.",
+                InputWarning,
+            )
+        elif not labels.any() and any(effects):
+            warn(
+                "With the differences between batches removed, one community is left. If each "
+                "batch holds a community of its own, the two coincide and cannot be told apart: "
+                "leave batch out.",
+                InputWarning,
+            )
+        return Batches(membership.name, membership.levels, effects, self._neighbours, homes)
+
+
+def _labels(outcome: Outcome) -> Array:
+    return _by_size(likeliest(outcome.beliefs)[0])
+
+
+def _by_size(labels: Array) -> Array:
+    return np.asarray(np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels])
+
+
+def _agree(before: object, after: object) -> bool:
+    """Whether two estimates of one column's effect would lead to the same communities."""
+    if before is None or after is None:
+        return before is after
+    old, new = vars(before)["by_batch"], vars(after)["by_batch"]
+    if isinstance(after, Shifts):
+        return bool(np.mean((new - old) ** 2 / after.noise) < _SAME_SHIFT**2)
+    changes = np.average(np.log(new / old) ** 2, axis=1, weights=vars(after)["overall"])
+    return bool(changes.mean() < _SAME_FACTOR**2)
+
+
+def _homes(labels: Array, codes: Array, count: int) -> Array:
+    """A batch that holds nearly all of the graph is no community's home in particular."""
+    cells, sizes = np.unique(labels * np.int64(count) + codes, return_counts=True)
+    blocks, batches = np.divmod(cells, count)
+    home = sizes >= _NEARLY_ALL * np.bincount(labels)[blocks]
+    home &= np.bincount(codes)[batches] < _NEARLY_ALL * len(codes)
+    homes = np.full(int(labels.max()) + 1, -1)
+    homes[blocks[home]] = batches[home]
+    return homes
