@@ -1,20 +1,21 @@
 """A search that is given corrected columns, and edges that do not part the batches."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._data import Array, CategoricalColumn
+from .._data import Array, CategoricalColumn, Column
 from .._engine.linear import one_hot
 from .._errors import InputError, InputWarning, warn
+from .._plan.borders import SLICED
 from .._request import Outcome, Request
 from .._result.beliefs import likeliest
 from .._runtime.progress import Progress
 from . import neighbours
 from .effects import Batches, Effects, capped, differs, estimated, width_of, without
 from .labels import Membership
-from .matching import follows_batches, matched
+from .matching import Matcher, follows_batches
 from .mixture import coordinates, shared_groups
 from .shifts import Shifts
 
@@ -24,6 +25,7 @@ _MOST_CELLS = 50_000_000  # of a table of batches by words
 _KEEPING = 0.75  # of the edges between batches that chance gives, below which they keep to them
 _SAME_SHIFT = 0.1  # deviations of the noise, by which a shift may move without another search
 _SAME_FACTOR = 0.1  # and a factor's logarithm
+_NEARER = (1.0, 0.5, 0.25)  # as in `Matcher.names`, by round. The last is half of the way.
 _MATCHED_LEVELS = 32  # of a category, the first, by which blocks are compared
 _NEARLY_ALL = 0.95  # of a community's nodes
 
@@ -44,9 +46,7 @@ class BatchedSearch:
         self._differing = [differs(column, self._codes) for column in request.columns]
         self._effects: Effects = (None,) * len(request.columns)
         if any(self._differing):
-            points = coordinates(request.columns, self._codes)
-            groups = 0 * self._codes if points is None else shared_groups(points, self._codes)
-            self._effects = self._estimated(groups)
+            self._effects = self._estimated(self._groups(request.columns))
 
     def run(self, search: Search) -> Outcome:
         request, codes = self._corrected(), self._codes
@@ -72,7 +72,7 @@ class BatchedSearch:
     def _by_communities(self, search: Search, outcome: Outcome, keeping: bool) -> Outcome:
         """The edges say who is alike where attributes are faint, so estimate the effects again."""
         labels, start = _labels(outcome), None
-        if keeping and self._columns and follows_batches(labels, self._codes):
+        if keeping and follows_batches(labels, self._codes):
             free = replace(self._corrected(), k=None)
             start = self._joined(labels if self._request.k is None else _labels(search(free)))
         before, self._effects = self._effects, self._estimated(labels if start is None else start)
@@ -90,20 +90,31 @@ class BatchedSearch:
         return search(replace(request, init=start, k=k, n_init=None))
 
     def _joined(self, labels: Array) -> Array | None:
-        """The labels with each community's blocks as one, if any has several."""
+        """The labels with each community's blocks as one, if any has several.
+
+        A rough match gives better effects, and those a better match. It starts from the effects
+        so far and from none, and the fewer communities win.
+        """
         if not follows_batches(labels, self._codes):
             return None
-        columns = self._corrected().columns
-        points = coordinates(columns, self._codes)
-        blocks = [] if points is None else [points]
-        for column in columns:
-            if isinstance(column, CategoricalColumn) and column.levels:
-                count = min(len(column.levels), _MATCHED_LEVELS)
-                blocks.append(one_hot(np.minimum(column.codes, count - 1), count))
-        if not blocks:
-            return None
-        names = matched(labels, self._codes, np.hstack(blocks))
-        return None if names.max() == labels.max() else _by_size(names[labels])
+        matcher, found = Matcher(self._request.network, labels, self._codes), []
+        for effects in (self._effects, (None,) * len(self._effects))[: 1 + any(self._effects)]:
+            for nearer in _NEARER:
+                columns = without(effects, self._columns, self._codes)
+                names = matcher.names(_with_categories(columns, self._codes), nearer)
+                effects = self._estimated(joined := _by_size(names[labels]))
+            found.append(joined)
+        best = min(found, key=np.max)
+        return None if best.max() == labels.max() else best
+
+    def _groups(self, columns: Sequence[Column]) -> Array:
+        """Of like nodes. A strong effect on words leaves each in one batch, and words out."""
+        if (points := coordinates(columns, self._codes)) is None:
+            return 0 * self._codes
+        groups = shared_groups(points, self._codes)
+        rest = [column for column in columns if column.kind != "counts"]
+        alone = _homes(groups, self._codes, self._membership.count)[groups] >= 0
+        return self._groups(rest) if len(rest) < len(columns) and alone.mean() > 0.5 else groups
 
     def _estimated(self, groups: Array) -> Effects:
         return estimated(self._columns, self._differing, self._codes, capped(groups, self._columns))
@@ -127,14 +138,29 @@ class BatchedSearch:
                 "batch out.",
                 InputWarning,
             )
-        elif not labels.any() and any(effects):
+        elif any(effects) and (_are_slices(effects) if self._neighbours else not labels.any()):
             warn(
-                "With the differences between batches removed, one community is left. If each "
-                "batch holds a community of its own, the two coincide and cannot be told apart: "
-                "leave batch out.",
+                "With the differences between batches removed, no clear communities are left. If "
+                "each batch holds a community of its own, the two coincide and cannot be told "
+                "apart: leave batch out.",
                 InputWarning,
             )
         return Batches(membership.name, membership.levels, effects, self._neighbours, homes)
+
+
+def _with_categories(columns: Sequence[Column], codes: Array) -> Array | None:
+    blocks = [] if (points := coordinates(columns, codes)) is None else [points]
+    for column in columns:
+        if isinstance(column, CategoricalColumn) and column.levels:
+            count = min(len(column.levels), _MATCHED_LEVELS)
+            blocks.append(one_hot(np.minimum(column.codes, count - 1), count))
+    return np.hstack(blocks) if blocks else None
+
+
+def _are_slices(effects: Effects) -> bool:
+    """Whether the communities are no further apart in the numbers than slices of one cloud."""
+    means = np.hstack([e.means / np.sqrt(e.noise) for e in effects if isinstance(e, Shifts)])
+    return all(((means - mean) ** 2).sum(axis=1).max() < SLICED for mean in means)
 
 
 def _labels(outcome: Outcome) -> Array:

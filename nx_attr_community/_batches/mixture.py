@@ -20,11 +20,12 @@ _DIMENSIONS = 50
 _POWER_STEPS = 2
 _SAMPLE, _SAMPLE_EACH = 4000, 100  # nodes that place the groups: in all, and for each batch
 _MOST_SAMPLED = 50_000
-_MOST_GROUPS, _NODES_EACH = 32, 30
+_MOST_GROUPS, _NODES_EACH = 20, 60
 _STEPS = 12  # of EM, at each number of groups
 # Nats a node by which batches moved from afar must fit better than those left where they were.
 # Two runs of k-means differ by about as much.
 CLEARLY = 0.1
+_NARROW = 0.25  # of the widest batch's variance: a batch with less lacks the others' communities
 _RIDGE = 1e-4  # of the mean variance, which keeps a column of few values from being a wall
 _CHUNK = 1 << 15
 
@@ -99,11 +100,22 @@ def shared_groups(points: Array, codes: Array) -> Array:
     if not centred(sample).any():
         return np.zeros(len(codes), np.intp)
     most = int(np.clip(len(nodes) // _NODES_EACH, 2, _MOST_GROUPS))
-    centres = sums(theirs, count, sample) / (np.bincount(theirs, minlength=count)[:, None] + 1)
+    centres = _centres(sample, theirs, count)
     left, moved = (_fitted(sample, theirs, shifts, most) for shifts in (0 * centres, centres))
     best = moved if moved.score(sample, theirs) > left.score(sample, theirs) + CLEARLY else left
     parts = (slice(at, at + _CHUNK) for at in range(0, len(codes), _CHUNK))
     return np.concatenate([best.logits(points[part], codes[part]).argmax(axis=1) for part in parts])
+
+
+def _centres(points: Array, codes: Array, count: int) -> Array:
+    """Each batch's mean, from that of the rest. A narrow one's says what it holds, so it has 0."""
+    sizes, widths = np.bincount(codes, minlength=count), np.full(count, np.nan)
+    for batch in np.flatnonzero(sizes >= _NODES_EACH):
+        own = centred(points[codes == batch])
+        widths[batch] = np.linalg.eigvalsh(own.T @ own)[-1] / len(own)
+    broad = ~(widths < _NARROW * np.nanmax(widths, initial=0))
+    totals = sums(codes, count, points - points[broad[codes]].mean(axis=0))
+    return np.asarray(totals * (broad / (sizes + 1))[:, None])
 
 
 def _fitted(points: Array, codes: Array, shifts: Array, most: int) -> _Mixture:

@@ -98,7 +98,9 @@ class Shifts:
         """The same shifts, with the means of other groups."""
         values = filled(self.removed(column, codes).values, groups)
         sizes = np.bincount(groups)
-        return replace(self, means=sums(groups, len(sizes), values) / sizes.clip(1)[:, None])
+        means = sums(groups, len(sizes), values) / sizes.clip(1)[:, None]
+        noise = np.einsum("ij,ij->j", values := values - means[groups], values) / len(values)
+        return replace(self, means=means, noise=np.maximum(noise, self.noise))
 
     def of_new(self, column: NumericColumn, weights: Array) -> Array:
         """The row of one more batch, whose nodes are in the groups by these `weights`."""
