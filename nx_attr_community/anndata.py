@@ -17,7 +17,7 @@ from ._result.fit import AttributedSBMFit
 
 _anndata = require("anndata", "anndata", "nx_attr_community.anndata")
 
-from ._scanpy import cells, reading, writing  # noqa: E402  (they import pandas, as AnnData does)
+from ._scanpy import cells, correcting, reading, writing  # noqa: E402  (they import pandas)
 
 __all__ = ["attributed_sbm"]
 
@@ -42,6 +42,7 @@ def attributed_sbm(
     k: int | Iterable[int] | None = None,
     *,
     use_rep: str | None = "X_pca",
+    batch_key: str | None = None,
     obsp: str | None = None,
     neighbors_key: str | None = None,
     restrict_to: tuple[str, Iterable[str]] | None = None,
@@ -66,6 +67,9 @@ def attributed_sbm(
     use_rep : str or None
         The attributes: a key of ``obsm``, ``"X"``, or None for the graph alone. With ``"X"``, the
         fit reports its markers by ``var_names``.
+    batch_key : str, optional
+        The column of ``obs`` with each cell's sample. Differences between samples then make no
+        communities, and the corrected representation goes to ``obsm[f"{use_rep}_{key_added}"]``.
     obsp : str, optional
         The graph's key in ``obsp``. By default ``"connectivities"``, or else the only key that
         ends in it, such as Squidpy's ``"spatial_connectivities"``.
@@ -112,7 +116,11 @@ def attributed_sbm(
     _check_names(options)
     obsp = reading.graph_key(adata, obsp, neighbors_key)
     settings: dict[str, Any] = {"k": k, "use_rep": use_rep, "obsp": obsp, **options}
-    settings |= {"neighbors_key": neighbors_key, "random_state": random_state}
+    settings |= {
+        "neighbors_key": neighbors_key,
+        "random_state": random_state,
+        "batch_key": batch_key,
+    }
     restriction, chosen = None, None
     if restrict_to is not None:
         restriction = cells.read_restriction(adata, restrict_to)
@@ -121,12 +129,20 @@ def attributed_sbm(
     _rename(options, "seed", "random_state", random_state)
     for name in options.keys() & {"known", "init"}:
         options[name] = cells.labels_of(adata, options[name], name, chosen)
-    graph = reading.graph_of(adata, obsp, chosen)
-    fit = fit_attributed_sbm(graph, reading.representation(adata, use_rep, chosen), k, **options)
+    if batch_key is not None:
+        _rename(options, "batch", "batch_key", reading.obs_column(adata, batch_key, "batch_key"))
+    batch = options["batch"] = cells.batches_of(adata, options.get("batch"), chosen)
+    graph, values = (
+        reading.graph_of(adata, obsp, chosen),
+        reading.representation(adata, use_rep, chosen),
+    )
+    fit = fit_attributed_sbm(graph, values, k, **options)
+    corrected = correcting.corrected_representation(fit._state, values, batch)
     genes = adata.var_names if use_rep == "X" and "X" not in adata.obsm else None
     fit = _in_terms_of(fit, chosen, genes)
     target = adata.to_memory(copy=True) if copy else adata
     writing.write(target, key_added, fit, settings, restriction)
+    writing.write_rows(target, f"{use_rep}_{key_added}", corrected, chosen)
     return target if copy else fit
 
 

@@ -1,7 +1,7 @@
 """The batches' effects on all of the columns, and what a fit keeps of them."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from .._data import Array, CategoricalColumn, Column, CountColumn, NumericColumn
 from .factors import Factors, amounts_of
 from .shifts import Shifts, filled
-from .tallies import batches_differ
+from .tallies import batches_differ, crossed
 
 Effects: TypeAlias = tuple[Any, ...]  # by column: `Shifts`, `Factors`, or None for no effect
 
+_STRAY = 0.2  # of the nodes that a batch would have in a group by chance
 _MOST_GROUPS = 256
 _MOST_CELLS = 4_000_000  # of a table of groups by words
 
@@ -51,7 +52,15 @@ def capped(labels: Array, columns: Sequence[Column]) -> Array:
 def estimated(
     columns: Sequence[Column], which: Sequence[bool], codes: Array, groups: Array
 ) -> Effects:
-    """The effects on `which` columns, by comparing the batches within each group."""
+    """The effects on `which` columns, by comparing the batches within each group.
+
+    A batch's few strays in a group are left out, since they may belong elsewhere.
+    """
+    cells = crossed(codes, groups, (int(codes.max()) + 1, int(groups.max()) + 1))
+    usual = cells >= _STRAY * np.outer(cells.sum(axis=1), cells.sum(axis=0) / len(codes))
+    if not (kept := usual[codes, groups]).all():
+        columns = [rows_of(column, np.flatnonzero(kept)) for column in columns]
+        codes, groups = codes[kept], groups[kept]
     return tuple(
         _effect(column, codes, groups) if wanted else None
         for column, wanted in zip(columns, which, strict=True)
@@ -62,6 +71,15 @@ def _effect(column: Column, codes: Array, groups: Array) -> Shifts | Factors | N
     if isinstance(column, NumericColumn):
         return Shifts.of(column, codes, groups)
     return Factors.of(column, codes, groups)
+
+
+def rows_of(column: Column, nodes: Array) -> Column:
+    if isinstance(column, NumericColumn):
+        return replace(column, values=column.values[nodes])
+    if isinstance(column, CategoricalColumn):
+        return replace(column, codes=column.codes[nodes])
+    holes = None if column.holes is None else column.holes[nodes]
+    return replace(column, matrix=column.matrix[nodes], absent=column.absent[nodes], holes=holes)
 
 
 def without(effects: Effects, columns: Sequence[Column], codes: Array) -> list[Column]:

@@ -16,13 +16,15 @@ from . import neighbours
 from .effects import Batches, Effects, capped, differs, estimated, width_of, without
 from .labels import Membership
 from .matching import Matcher, follows_batches
-from .mixture import coordinates, shared_groups
+from .mixture import coordinates, evened, shared_groups
 from .shifts import Shifts
+from .tallies import crossed
 
 Search = Callable[[Request], Outcome]
 
 _MOST_CELLS = 50_000_000  # of a table of batches by words
 _KEEPING = 0.75  # of the edges between batches that chance gives, below which they keep to them
+_TELLING = 0.6  # of the wrong guesses at a node's batch, that groups of one batch each put right
 _SAME_SHIFT = 0.1  # deviations of the noise, by which a shift may move without another search
 _SAME_FACTOR = 0.1  # and a factor's logarithm
 _NEARER = (1.0, 0.5, 0.25)  # as in `Matcher.names`, by round. The last is half of the way.
@@ -55,6 +57,7 @@ class BatchedSearch:
         if count and not request.connected:
             points = neighbours.positions(request.columns)
             assert points is not None
+            points = evened(points, codes)
             if neighbours.parts_batches(request.network, points, codes, count):
                 self._neighbours = count
                 network = neighbours.nearest_network(points, count)
@@ -113,8 +116,10 @@ class BatchedSearch:
             return 0 * self._codes
         groups = shared_groups(points, self._codes)
         rest = [column for column in columns if column.kind != "counts"]
-        alone = _homes(groups, self._codes, self._membership.count)[groups] >= 0
-        return self._groups(rest) if len(rest) < len(columns) and alone.mean() > 0.5 else groups
+        cells = crossed(groups, self._codes, (int(groups.max()) + 1, self._membership.count))
+        chance = cells.sum(axis=0).max()
+        told = cells.max(axis=1).sum() - chance > _TELLING * (len(groups) - chance)
+        return self._groups(rest) if told and len(rest) < len(columns) else groups
 
     def _estimated(self, groups: Array) -> Effects:
         return estimated(self._columns, self._differing, self._codes, capped(groups, self._columns))

@@ -75,4 +75,6 @@ class Matcher:
         nearest[~known] = np.median(nearest[known])
         # A block whose attributes are those of a sibling could be matched only by a guess.
         unclear = (self._siblings & ~apart).sum(axis=1) > 1
-        return np.where(unclear | unclear[:, None], np.inf, gaps / np.minimum.outer(nearest, nearest))
+        return np.where(
+            unclear | unclear[:, None], np.inf, gaps / np.minimum.outer(nearest, nearest)
+        )

@@ -26,6 +26,9 @@ _STEPS = 12  # of EM, at each number of groups
 # Two runs of k-means differ by about as much.
 CLEARLY = 0.1
 _NARROW = 0.25  # of the widest batch's variance: a batch with less lacks the others' communities
+_INERTIA = 0.1  # of a batch's nodes, which hold its last shift, so that a few strays cannot drag it
+_FAR = 2.0  # times the median distance from the centre. Wilder points would each take a group.
+_SOFTER = 5.0  # a temperature, at which a group takes in its like from other batches
 _RIDGE = 1e-4  # of the mean variance, which keeps a column of few values from being a wall
 _CHUNK = 1 << 15
 
@@ -64,26 +67,27 @@ class _Mixture:
     shifts: Array
     means: Array
     white: Array  # the axes along which the noise has unit variance
-    prior: Array
+    priors: Array  # of the groups, for each batch
 
     @classmethod
-    def of(cls, points: Array, codes: Array, count: int, weights: Array) -> "_Mixture":
-        cells, by_batch, by_group = (
-            sums(codes, count, weights),
-            sums(codes, count, points),
-            weights.T @ points,
-        )
-        shifts, means = two_way(cells, by_batch, by_group)
-        left = points - shifts[codes]
-        noise = (left.T @ left - means.T * cells.sum(axis=0) @ means) / len(points)
-        values, vectors = np.linalg.eigh(noise)
+    def of(
+        cls, points: Array, codes: Array, narrow: Array, weights: Array, last: Array
+    ) -> "_Mixture":
+        """Batches share their proportions, which draws them together, but for the `narrow`."""
+        cells, by_batch = (sums(codes, len(narrow), rows) for rows in (weights, points))
+        anchor = 1 + _INERTIA * cells.sum(axis=1)[:, None]
+        shifts, means = two_way(cells, by_batch + anchor * last, weights.T @ points, anchor)
+        left, shares = points - shifts[codes], (cells.sum(axis=0) + 1e-9) / len(points)
+        values, vectors = np.linalg.eigh(left.T @ left / len(points) - means.T * shares @ means)
         white = vectors / np.sqrt(values.clip(min=0) + _RIDGE * points.var())
-        return cls(shifts, means, white, np.log((cells.sum(axis=0) + 1e-9) / len(points)))
+        own = (cells + shares) / (cells.sum(axis=1)[:, None] + 1)
+        return cls(shifts, means, white, np.log(np.where(narrow[:, None], own, shares)))
 
     def logits(self, points: Array, codes: Array) -> Array:
         means = self.means @ self.white
-        slopes, levels = self.white @ means.T, self.prior - (means**2).sum(axis=1) / 2
-        return np.asarray((points - self.shifts[codes]) @ slopes + levels)
+        slopes = self.white @ means.T
+        levels = self.priors - (means**2).sum(axis=1) / 2 - self.shifts @ slopes
+        return np.asarray(points @ slopes + levels[codes])
 
     def score(self, points: Array, codes: Array) -> float:
         """The mean log-likelihood, up to a constant."""
@@ -93,38 +97,90 @@ class _Mixture:
 
 
 def shared_groups(points: Array, codes: Array) -> Array:
-    """Each node's group. One start leaves the batches where they are, and one centres each."""
+    """Each node's group."""
+    if (mixture := _best(points, codes, centring=True)) is None:
+        return np.zeros(len(codes), np.intp)
+    return np.concatenate(
+        [mixture.logits(points[p], codes[p]).argmax(axis=1) for p in _parts(codes)]
+    )
+
+
+def evened(points: Array, codes: Array) -> Array:
+    """Corrected points without what is left: a shift of each batch in each group of like nodes.
+
+    Those are shrunk by empirical Bayes, and a node takes them by its beliefs in the groups.
+    """
+    return _evened(_evened(points, codes, _NODES_EACH), codes, _NODES_EACH // 2)
+
+
+def _evened(points: Array, codes: Array, nodes_each: int) -> Array:
+    leading, count = _leading(points), int(codes.max()) + 1
+    if (mixture := _best(leading, codes, False, nodes_each)) is None:
+        return points
+    members = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+    weights = [
+        softmax(mixture.logits(leading[own], codes[own]) / _SOFTER).astype("f4") for own in members
+    ]
+    cells = np.array([own.sum(axis=0, dtype=np.float64) for own in weights])[..., None]
+    totals = np.array([w.T @ points[own] for w, own in zip(weights, members, strict=True)], float)
+    means = totals.sum(axis=0) / (cells.sum(axis=0) + 1e-9)
+    squares = np.einsum("ij,ij->j", points, points, dtype=np.float64)
+    noise = np.maximum((squares - (means * totals.sum(axis=0)).sum(axis=0)) / len(points), 1e-30)
+    left = totals - cells * means
+    excess = (left**2 / (cells + 1)).sum(axis=(0, 1)) / noise - (cells / (cells + 1)).sum()
+    ratio = (excess + len(means)).clip(min=0) * (count > 1) / len(points)
+    shifts, points = (left * ratio / (ratio * cells + 1)).astype(np.float32), points.copy()
+    for own, beliefs, rows in zip(members, weights, shifts, strict=True):
+        points[own] -= beliefs @ rows
+    return points
+
+
+def _parts(codes: Array) -> list[slice]:
+    return [slice(at, at + _CHUNK) for at in range(0, len(codes), _CHUNK)]
+
+
+def _best(
+    points: Array, codes: Array, centring: bool, nodes_each: int = _NODES_EACH
+) -> _Mixture | None:
+    """One start leaves the batches where they are, and with `centring` another centres them."""
     count = int(codes.max()) + 1
     nodes = spread_out(len(codes), min(max(_SAMPLE, _SAMPLE_EACH * count), _MOST_SAMPLED))
-    sample, theirs = points[nodes].astype(np.float64), codes[nodes]
-    if not centred(sample).any():
-        return np.zeros(len(codes), np.intp)
-    most = int(np.clip(len(nodes) // _NODES_EACH, 2, _MOST_GROUPS))
-    centres = _centres(sample, theirs, count)
-    left, moved = (_fitted(sample, theirs, shifts, most) for shifts in (0 * centres, centres))
-    best = moved if moved.score(sample, theirs) > left.score(sample, theirs) + CLEARLY else left
-    parts = (slice(at, at + _CHUNK) for at in range(0, len(codes), _CHUNK))
-    return np.concatenate([best.logits(points[part], codes[part]).argmax(axis=1) for part in parts])
+    points, codes = points[nodes].astype(np.float64), codes[nodes]
+    if not np.ptp(points, axis=0).any():
+        return None
+    narrow = _narrow(points, codes, count)
+    left = _fitted(points, codes, narrow, np.zeros((count, points.shape[1])), nodes_each)
+    if not centring:
+        return left
+    totals = sums(codes, count, points - points[~narrow[codes]].mean(axis=0))
+    centres = totals * (~narrow / (np.bincount(codes, minlength=count) + 1))[:, None]
+    moved = _fitted(points, codes, narrow, centres, nodes_each)
+    return moved if moved.score(points, codes) > left.score(points, codes) + CLEARLY else left
 
 
-def _centres(points: Array, codes: Array, count: int) -> Array:
-    """Each batch's mean, from that of the rest. A narrow one's says what it holds, so it has 0."""
-    sizes, widths = np.bincount(codes, minlength=count), np.full(count, np.nan)
-    for batch in np.flatnonzero(sizes >= _NODES_EACH):
+def _narrow(points: Array, codes: Array, count: int) -> Array:
+    """Batches that lack the others' communities. Their means say what they hold, not their shift."""
+    widths = np.full(count, np.nan)
+    for batch in np.flatnonzero(np.bincount(codes) >= _NODES_EACH):
         own = centred(points[codes == batch])
         widths[batch] = np.linalg.eigvalsh(own.T @ own)[-1] / len(own)
-    broad = ~(widths < _NARROW * np.nanmax(widths, initial=0))
-    totals = sums(codes, count, points - points[broad[codes]].mean(axis=0))
-    return np.asarray(totals * (broad / (sizes + 1))[:, None])
+    return np.asarray(widths < _NARROW * np.nan_to_num(widths).max())
 
 
-def _fitted(points: Array, codes: Array, shifts: Array, most: int) -> _Mixture:
+def _drawn_in(points: Array) -> Array:
+    norms = np.linalg.norm(points := centred(points), axis=1)[:, None] + 1e-30
+    reach = _FAR * np.median(norms)
+    return points * np.minimum(reach / norms, 1) if reach > 1e-6 * norms.max() else points
+
+
+def _fitted(points: Array, codes: Array, narrow: Array, shifts: Array, nodes_each: int) -> _Mixture:
     """Few groups bring the batches together, and many then undo what was only their mix."""
-    rng = np.random.default_rng(0)
+    rng, most = np.random.default_rng(0), int(np.clip(len(codes) // nodes_each, 2, _MOST_GROUPS))
     for k in sorted({max(most // 3, 2), most}):
-        weights = one_hot(kmeans(points - shifts[codes], k, rng, 2), k).astype(np.float64)
+        weights = one_hot(kmeans(_drawn_in(points - shifts[codes]), k, rng, 2), k).astype(
+            np.float64
+        )
         for _ in range(_STEPS):
-            mixture = _Mixture.of(points, codes, len(shifts), weights)
-            weights = softmax(mixture.logits(points, codes))
-        shifts = mixture.shifts
+            mixture = _Mixture.of(points, codes, narrow, weights, shifts)
+            weights, shifts = softmax(mixture.logits(points, codes)), mixture.shifts
     return mixture

@@ -12,9 +12,9 @@ from .._engine.linear import softmax
 from .._errors import InputError
 from .._inputs.graph import CSRGraph
 from .._result.state import State
-from .effects import Batches, Effects, capped, without
-from .labels import read_batch_like
-from .mixture import CLEARLY
+from .effects import Batches, Effects, capped, rows_of, without
+from .labels import Membership, read_batch_like
+from .mixture import CLEARLY, evened
 from .neighbours import nearest_network, positions
 from .shifts import Shifts
 from .tallies import spread_out, sums
@@ -35,12 +35,11 @@ def corrected(state: State, graph: CSRGraph, columns: Sequence[Column], batch: A
         return list(columns)
     if batch is ... and not any(batches.effects):
         return list(columns)
-    batch = _fitted_name(batches, graph) if batch is ... else batch
-    membership, effects = read_batch_like(graph, batch, batches.levels), batches.effects
+    membership, effects = membership_of(batches, graph, batch), batches.effects
     if not any(effects):
         return list(columns)
     new = [
-        _of_new_batch(state, effects, [_rows(c, nodes) for c in columns])
+        _of_new_batch(state, effects, [rows_of(c, nodes) for c in columns])
         for code in range(len(batches.levels), membership.count)
         for own in [np.flatnonzero(membership.codes == code)]
         for nodes in [own[spread_out(len(own), _SAMPLE)]]
@@ -52,21 +51,24 @@ def corrected(state: State, graph: CSRGraph, columns: Sequence[Column], batch: A
     return without(effects, columns, membership.codes)
 
 
-def rebuilt(state: State, columns: Sequence[Column]) -> Network | None:
+def rebuilt(state: State, graph: CSRGraph, columns: Sequence[Column], batch: Any) -> Network | None:
     """The nearest neighbours in `corrected` columns, if the fit took those for its graph."""
     if state.batches is None or not state.batches.neighbours:
         return None
     points = positions(columns)
-    return None if points is None else nearest_network(points, state.batches.neighbours)
+    assert points is not None
+    codes = np.unique(membership_of(state.batches, graph, batch).codes, return_inverse=True)[1]
+    return nearest_network(evened(points, codes), state.batches.neighbours)
 
 
-def _fitted_name(batches: Batches, graph: CSRGraph) -> Any:
-    if batches.name is None or batches.name not in graph._attribute_names():
+def membership_of(batches: Batches, graph: CSRGraph, batch: Any) -> Membership:
+    """The nodes' batches, with the fitted ones first."""
+    if batch is ... and (batches.name is None or batches.name not in graph._attribute_names()):
         raise InputError(
             "The model was fitted with a batch for each node. Pass this graph's as batch: a label "
             "that was not fitted is a new batch."
         )
-    return batches.name
+    return read_batch_like(graph, batches.name if batch is ... else batch, batches.levels)
 
 
 def _of_new_batch(state: State, effects: Effects, columns: list[Column]) -> list[Any]:
@@ -108,12 +110,3 @@ def _of_new_batch(state: State, effects: Effects, columns: list[Column]) -> list
 
 def _presence(column: CategoricalColumn | CountColumn) -> Array:
     return column.codes if isinstance(column, CategoricalColumn) else column.absent
-
-
-def _rows(column: Column, nodes: Array) -> Column:
-    if isinstance(column, NumericColumn):
-        return replace(column, values=column.values[nodes])
-    if isinstance(column, CategoricalColumn):
-        return replace(column, codes=column.codes[nodes])
-    holes = None if column.holes is None else column.holes[nodes]
-    return replace(column, matrix=column.matrix[nodes], absent=column.absent[nodes], holes=holes)

@@ -1,6 +1,7 @@
 """What a batch does to numbers: it adds a shift of its own."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
@@ -14,13 +15,15 @@ _FENCE_NODES = 5000
 _FILLS = 4  # rounds in which missing values take their fitted ones
 
 
-def two_way(cells: Array, by_batch: Array, by_group: Array) -> tuple[Array, Array]:
+def two_way(
+    cells: Array, by_batch: Array, by_group: Array, anchor: Any = 1.0
+) -> tuple[Array, Array]:
     """The shifts and means of least squares, from sums of rows. `cells` is batches by groups.
 
-    One more node in each batch, with no shift, settles what the data leave open: a batch that
+    `anchor` more nodes in each batch, with no shift, settle what the data leave open: a batch that
     shares no group with any other is not moved.
     """
-    sizes = cells.sum(axis=1)[:, None] + 1
+    sizes = cells.sum(axis=1)[:, None] + anchor
     shares = (cells / sizes).T
     normal = np.diag(cells.sum(axis=0) + 1e-9) - shares @ cells
     means = np.linalg.solve(normal, by_group - shares @ by_batch)

@@ -47,7 +47,7 @@ def predict(
         raise InputError("This is the fit of a graph with no nodes. Fit one that has some.")
     attr = _fitted_names(state, graph) if attr is ... else attr
     columns = corrected(state, graph, read_like(graph, attr, state.schema), batch)
-    if (network := rebuilt(state, columns)) is None:
+    if (network := rebuilt(state, graph, columns, batch)) is None:
         weight, edge_type = _weight(state.edges, weight), _edge_type(state.edges, edge_type)
         network = build_network(graph, weight, state.edges.scheme, edge_type)
     table = _table(state, graph, columns, network.sides)

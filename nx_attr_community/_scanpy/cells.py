@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._batches.labels import read_batch_like
 from .._data import Array
 from .._errors import InputError
 from .._inputs.arrays import listed
@@ -65,6 +66,19 @@ def labels_of(adata: Any, given: Any, argument: str, cells: Array | None) -> Any
     else:
         codes, names = read_known(whole, labels)
     return {at: names[code] for at, code in enumerate(codes[cells].tolist()) if code >= 0}
+
+
+def batches_of(adata: Any, given: Any, cells: Array | None) -> Any:
+    """``batch``, by position among `cells`, or among all with None."""
+    if given is None:
+        return None
+    if isinstance(given, str):
+        given = obs_column(adata, given, "batch")
+    labels = _by_position(adata.obs_names, given, "batch")
+    if cells is None:
+        return labels
+    found = read_batch_like(as_graph(sparse.csr_array((adata.n_obs,) * 2)), labels, (None,))
+    return [found.levels[code] for code in found.codes[cells].tolist()]
 
 
 def _by_position(names: Any, labels: Any, argument: str) -> Any:

@@ -42,6 +42,17 @@ def write(
     adata.uns[key] = {"params": params, "k": fit.k, "edge_model": fit.edge_model}
 
 
+def write_rows(adata: Any, key: str, rows: Any, cells: Any) -> None:
+    """Into ``obsm``. Outside `cells` they are empty, or NaN."""
+    if rows is None:
+        return
+    if cells is not None and sparse.issparse(rows):
+        rows = sparse.identity(adata.n_obs, rows.dtype, "csr")[cells].T.tocsr() @ rows
+    elif cells is not None:
+        rows = pd.DataFrame(rows, cells).reindex(range(adata.n_obs)).to_numpy(copy=True)
+    adata.obsm[key] = rows
+
+
 def _names(fit: AttributedSBMFit) -> list[str]:
     """Each community's known label, or else its number."""
     count = len(fit._state.sizes)

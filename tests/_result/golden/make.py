@@ -21,6 +21,7 @@ from nx_attr_community._result import storage
 
 MADE = set(storage.CLASSES.values()) - {Bins}  # only older formats read a number through bins
 N = 90
+BATCHED = 5  # the case that is fitted with a batch for each node
 TWO_MODE = 4  # the case that is fitted on the edges between odd and even nodes
 
 
@@ -53,6 +54,10 @@ def graph_of(stored, case=0):
         sides = {node: at % 2 for at, node in enumerate(G)}
         nx.set_node_attributes(G, sides, "bipartite")
         G.remove_edges_from([(u, v) for u, v in G.edges if sides[u] == sides[v]])
+    if case == BATCHED:
+        for at, (_, row) in enumerate(G.nodes(data=True)):
+            row["shop"] = "new" if at >= N + 4 else ["north", "south"][at % 2]
+            row["visits"] = row["visits"] and row["visits"] * (1 + 4 * (at % 2))
     return G
 
 
@@ -137,6 +142,12 @@ def make(seed):
     fits.append(nac.fit_attributed_sbm(seen, ["spend", "city"], 2, edge_type="layer", seed=seed))
     two_mode = fitted_part(graph_of(stored, TWO_MODE))
     fits.append(nac.fit_attributed_sbm(two_mode, ["spend", "city"], 2, seed=seed))
+    shops, kinds = fitted_part(graph_of(stored, BATCHED)), {"visits": "counts"}
+    fits.append(
+        nac.fit_attributed_sbm(
+            shops, ["spend", "visits"], 2, batch="shop", likelihood=kinds, seed=seed
+        )
+    )
     cases = [(fit, members(fit), answers(fit, graph_of(stored, at))) for at, fit in enumerate(fits)]
     return {**stored, "cases": cases}
 
