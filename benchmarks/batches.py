@@ -1,6 +1,7 @@
 """What `batch=` gains on data from several samples, and what it costs."""
 
 import resource
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import nx_attr_community as nac
 from nx_attr_community._batches.neighbours import nearest_network
 from nx_attr_community._search.partitions import matrix_of
 
-from ._harness import header, labels_of, main, row, target, timed
+from ._harness import header, labels_of, main, row, target
 
 SETS = (
     *("sc_cell_lines", "sc_pbmc_3chem", "sc_pancreas_species", "sc_worm_embryo"),
@@ -23,8 +24,10 @@ TYPES, BATCHES, DIMENSIONS, NEIGHBOURS = 10, 20, 30, 15
 
 
 def _scored(truth: Any, *arguments: Any, **options: Any) -> tuple[float, float]:
-    """The ARI of the labelled nodes, and the seconds."""
-    fit, seconds = timed(nac.fit_attributed_sbm, *arguments, seed=0, **options)
+    """The ARI of the labelled nodes, and the CPU seconds."""
+    start = time.process_time()
+    fit = nac.fit_attributed_sbm(*arguments, seed=0, **options)
+    seconds = time.process_time() - start
     return adjusted_rand_score(truth[truth >= 0], labels_of(fit)[truth >= 0]), seconds
 
 

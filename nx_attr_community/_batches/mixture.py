@@ -159,7 +159,7 @@ def _best(
 
 
 def _narrow(points: Array, codes: Array, count: int) -> Array:
-    """Batches that lack the others' communities. Their means say what they hold, not their shift."""
+    """Batches that lack the others' communities. Their means show what they hold, not a shift."""
     widths = np.full(count, np.nan)
     for batch in np.flatnonzero(np.bincount(codes) >= _NODES_EACH):
         own = centred(points[codes == batch])
