@@ -25,7 +25,7 @@ _STEPS = 12  # of EM, at each number of groups
 # Nats a node by which batches moved from afar must fit better than those left where they were.
 # Two runs of k-means differ by about as much.
 CLEARLY = 0.1
-_NARROW = 0.25  # of the widest batch's variance: a batch with less lacks the others' communities
+_NARROW = 0.25  # of a broad batch's variance: a batch with less lacks the others' communities
 _INERTIA = 0.1  # of a batch's nodes, which hold its last shift, so that a few strays cannot drag it
 _FAR = 2.0  # times the median distance from the centre. Wilder points would each take a group.
 _SOFTER = 5.0  # a temperature, at which a group takes in its like from other batches
@@ -68,6 +68,7 @@ class _Mixture:
     means: Array
     white: Array  # the axes along which the noise has unit variance
     priors: Array  # of the groups, for each batch
+    narrow: Array  # whether each batch lacks the others' communities
 
     @classmethod
     def of(
@@ -81,7 +82,7 @@ class _Mixture:
         values, vectors = np.linalg.eigh(left.T @ left / len(points) - means.T * shares @ means)
         white = vectors / np.sqrt(values.clip(min=0) + _RIDGE * points.var())
         own = (cells + shares) / (cells.sum(axis=1)[:, None] + 1)
-        return cls(shifts, means, white, np.log(np.where(narrow[:, None], own, shares)))
+        return cls(shifts, means, white, np.log(np.where(narrow[:, None], own, shares)), narrow)
 
     def logits(self, points: Array, codes: Array) -> Array:
         means = self.means @ self.white
@@ -108,27 +109,29 @@ def shared_groups(points: Array, codes: Array) -> Array:
 def evened(points: Array, codes: Array) -> Array:
     """Corrected points without what is left: a shift of each batch in each group of like nodes.
 
-    Those are shrunk by empirical Bayes, and a node takes them by its beliefs in the groups.
+    Those are shrunk by empirical Bayes, and a node takes them by its beliefs in the groups. A
+    narrow batch takes no part, since it may be a community that the others lack.
     """
     return _evened(_evened(points, codes, _NODES_EACH), codes, _NODES_EACH // 2)
 
 
 def _evened(points: Array, codes: Array, nodes_each: int) -> Array:
-    leading, count = _leading(points), int(codes.max()) + 1
+    leading = _leading(points)
     if (mixture := _best(leading, codes, False, nodes_each)) is None:
         return points
     members = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+    members = [own for own, narrow in zip(members, mixture.narrow, strict=False) if not narrow]
     weights = [
         softmax(mixture.logits(leading[own], codes[own]) / _SOFTER).astype("f4") for own in members
     ]
     cells = np.array([own.sum(axis=0, dtype=np.float64) for own in weights])[..., None]
     totals = np.array([w.T @ points[own] for w, own in zip(weights, members, strict=True)], float)
     means = totals.sum(axis=0) / (cells.sum(axis=0) + 1e-9)
-    squares = np.einsum("ij,ij->j", points, points, dtype=np.float64)
-    noise = np.maximum((squares - (means * totals.sum(axis=0)).sum(axis=0)) / len(points), 1e-30)
+    squares = sum((points[own] ** 2).sum(axis=0, dtype=np.float64) for own in members)
+    noise = np.maximum((squares - (means * totals.sum(axis=0)).sum(axis=0)) / cells.sum(), 1e-30)
     left = totals - cells * means
     excess = (left**2 / (cells + 1)).sum(axis=(0, 1)) / noise - (cells / (cells + 1)).sum()
-    ratio = (excess + len(means)).clip(min=0) * (count > 1) / len(points)
+    ratio = (excess + len(means)).clip(min=0) / cells.sum()
     shifts, points = (left * ratio / (ratio * cells + 1)).astype(np.float32), points.copy()
     for own, beliefs, rows in zip(members, weights, shifts, strict=True):
         points[own] -= beliefs @ rows
@@ -164,7 +167,8 @@ def _narrow(points: Array, codes: Array, count: int) -> Array:
     for batch in np.flatnonzero(np.bincount(codes) >= _NODES_EACH):
         own = centred(points[codes == batch])
         widths[batch] = np.linalg.eigvalsh(own.T @ own)[-1] / len(own)
-    return np.asarray(widths < _NARROW * np.nan_to_num(widths).max())
+    broad = widths[widths >= _NARROW * np.nan_to_num(widths).max()]
+    return np.asarray(widths < _NARROW * (np.median(broad) if len(broad) else 0))
 
 
 def _drawn_in(points: Array) -> Array:
@@ -174,7 +178,10 @@ def _drawn_in(points: Array) -> Array:
 
 
 def _fitted(points: Array, codes: Array, narrow: Array, shifts: Array, nodes_each: int) -> _Mixture:
-    """Few groups bring the batches together, and many then undo what was only their mix."""
+    """Few groups bring the batches together, and many then undo what was only their mix.
+
+    One of few groups may hold two communities, so a `narrow` batch waits for the many.
+    """
     rng, most = np.random.default_rng(0), int(np.clip(len(codes) // nodes_each, 2, _MOST_GROUPS))
     for k in sorted({max(most // 3, 2), most}):
         weights = one_hot(kmeans(_drawn_in(points - shifts[codes]), k, rng, 2), k).astype(
@@ -183,4 +190,5 @@ def _fitted(points: Array, codes: Array, narrow: Array, shifts: Array, nodes_eac
         for _ in range(_STEPS):
             mixture = _Mixture.of(points, codes, narrow, weights, shifts)
             weights, shifts = softmax(mixture.logits(points, codes)), mixture.shifts
+            shifts = shifts if k == most else shifts * ~narrow[:, None]
     return mixture
