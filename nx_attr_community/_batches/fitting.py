@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._data import Array, CategoricalColumn, Column
+from .._data import Array, CategoricalColumn, Column, Network
 from .._engine.linear import one_hot
 from .._errors import InputError, InputWarning, warn
 from .._plan.borders import SLICED
@@ -51,17 +51,12 @@ class BatchedSearch:
             self._effects = self._estimated(self._groups(request.columns))
 
     def run(self, search: Search) -> Outcome:
-        request, codes = self._corrected(), self._codes
+        request, codes = self._request, self._codes
         shifted = any(isinstance(effect, Shifts) for effect in self._effects)
         count = neighbours.neighbour_count(request.network, self._columns) if shifted else 0
-        if count and not request.connected:
-            points = neighbours.positions(request.columns)
-            assert points is not None
-            points = evened(points, codes)
-            if neighbours.parts_batches(request.network, points, codes, count):
-                self._neighbours = count
-                network = neighbours.nearest_network(points, count)
-                return search(replace(request, network=network))
+        if count and not request.connected and (network := self._rebuilt(count)) is not None:
+            self._neighbours = count
+            return search(replace(self._corrected(), network=network))
         by_chance = 1 - ((np.bincount(codes) / len(codes)) ** 2).sum()
         keeping = neighbours.crossing_share(request.network, codes) < _KEEPING * by_chance
         if keeping:
@@ -71,6 +66,15 @@ class BatchedSearch:
         if count or outcome.edge_model == "geometric" or not request.network.n_pairs:
             return outcome
         return self._by_communities(search, outcome, keeping and request.init is None)
+
+    def _rebuilt(self, count: int) -> Network | None:
+        """The graph of nearest neighbours once corrected, if the given one parts the batches."""
+        points = neighbours.positions(self._corrected().columns)
+        assert points is not None
+        points = evened(points, self._codes)
+        if not neighbours.parts_batches(self._request.network, points, self._codes, count):
+            return None
+        return neighbours.nearest_network(points, count)
 
     def _by_communities(self, search: Search, outcome: Outcome, keeping: bool) -> Outcome:
         """The edges say who is alike where attributes are faint, so estimate the effects again."""
