@@ -17,8 +17,10 @@ _REACH = 3  # cells, its nearest, in which a node can be found
 _CROWDED = 8  # times the usual number of candidates, of which only like points give more
 _CELL_SAMPLE, _CELL_ROUNDS = 30, 2  # points for each centre, and rounds of k-means
 _CHUNK = 1 << 19  # distances held at a time
+_DENSE = 1 / 6  # of the nodes. With more neighbours, any edges would pass for the nearest.
 _PROBES = 300  # nodes whose new neighbours say whether the graph needs them
 _KEPT = 0.5  # of the edges between batches: a graph that has as many already joins them
+_FLOOR = 0.5  # of the mean degree. Nodes that each chose their nearest cannot have fewer edges.
 _FEWEST = 0.6  # of the mean degree. A node is chosen by others about as often as it chooses.
 
 
@@ -40,7 +42,9 @@ def neighbour_count(network: Network, columns: Sequence[Column]) -> int:
     if not network.n_pairs or network.sides is not None or network.scheme.layers is not None:
         return 0
     degrees = np.diff(network.indptr)
-    if 2 * _REACH * degrees.mean() > len(degrees):  # so many that any edges would pass for near
+    if degrees.mean() > _DENSE * len(degrees):
+        return 0
+    if np.quantile(degrees, 0.01) < _FLOOR * degrees.mean():
         return 0
     if (points := positions(columns)) is None or not joins_nearest(network, points):
         return 0
