@@ -131,7 +131,8 @@ def attributed_sbm(
         options[name] = cells.labels_of(adata, options[name], name, chosen)
     if batch_key is not None:
         _rename(options, "batch", "batch_key", reading.obs_column(adata, batch_key, "batch_key"))
-    batch = options["batch"] = cells.batches_of(adata, options.get("batch"), chosen)
+    if (batch := cells.batches_of(adata, options.get("batch"), chosen)) is not None:
+        options["batch"] = batch
     graph, values = (
         reading.graph_of(adata, obsp, chosen),
         reading.representation(adata, use_rep, chosen),
