@@ -184,11 +184,10 @@ def _fitted(points: Array, codes: Array, narrow: Array, shifts: Array, nodes_eac
     """
     rng, most = np.random.default_rng(0), int(np.clip(len(codes) // nodes_each, 2, _MOST_GROUPS))
     for k in sorted({max(most // 3, 2), most}):
-        weights = one_hot(kmeans(_drawn_in(points - shifts[codes]), k, rng, 2), k).astype(
-            np.float64
-        )
+        taking_part = ~narrow[codes] | (k == most)
+        rows, theirs = points[taking_part], codes[taking_part]
+        weights = one_hot(kmeans(_drawn_in(rows - shifts[theirs]), k, rng, 2), k).astype(np.float64)
         for _ in range(_STEPS):
-            mixture = _Mixture.of(points, codes, narrow, weights, shifts)
-            weights, shifts = softmax(mixture.logits(points, codes)), mixture.shifts
-            shifts = shifts if k == most else shifts * ~narrow[:, None]
+            mixture = _Mixture.of(rows, theirs, narrow, weights, shifts)
+            weights, shifts = softmax(mixture.logits(rows, theirs)), mixture.shifts
     return mixture
