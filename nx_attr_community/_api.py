@@ -23,6 +23,7 @@ def attributed_sbm_communities(
     connected: bool = False,
     max_size: int | None = None,
     resolution: float = 1.0,
+    batch: Any = None,
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
     degree_corrected: bool | Literal["auto"] = "auto",
@@ -95,6 +96,7 @@ def attributed_sbm_communities(
         connected=connected,
         max_size=max_size,
         resolution=resolution,
+        batch=batch,
         likelihood=likelihood,
         attr_weight=attr_weight,
         degree_corrected=degree_corrected,
@@ -123,6 +125,7 @@ def fit_attributed_sbm(
     connected: bool = False,
     max_size: int | None = None,
     resolution: float = 1.0,
+    batch: Any = None,
     likelihood: str | Mapping[Any, str | None] | None = None,
     attr_weight: float | str | Mapping[Any, float | str] = "auto",
     degree_corrected: bool | Literal["auto"] = "auto",
@@ -174,6 +177,11 @@ def fit_attributed_sbm(
     resolution : float
         Without ``k``: above 1 gives more communities and below 1 fewer, as in Louvain. The number
         that the data choose is multiplied by about its square root.
+    batch : name, labels or None
+        Each node's sample, section or study, in any form that a categorical attribute takes.
+        Differences between batches then make no communities: each batch's effect on the
+        attributes is estimated and removed, and a graph of nearest neighbours in uncorrected
+        numbers is built again. A community may be absent from some batches.
     likelihood : "gaussian", "categorical", "counts", dict or None
         How to read the attributes, or each one by name. None goes by the values. "counts" reads
         text as its words.
@@ -243,6 +251,7 @@ def fit_attributed_sbm(
         connected=connected,
         max_size=max_size,
         resolution=resolution,
+        batch=batch,
         likelihood=likelihood,
         attr_weight=attr_weight,
         degree_corrected=degree_corrected,

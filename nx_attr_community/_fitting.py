@@ -2,10 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ._batches.fitting import BatchedSearch
+from ._batches.labels import read_batch
 from ._data import Array, Column, Network
 from ._engine.em import Limits
 from ._errors import CommunityCountWarning, ConvergenceWarning, InputError, InputWarning, warn
@@ -40,6 +43,7 @@ def fit_graph(
     connected: Any,
     max_size: Any,
     resolution: Any,
+    batch: Any,
     likelihood: Any,
     attr_weight: Any,
     degree_corrected: Any,
@@ -70,6 +74,7 @@ def fit_graph(
         return null_fit()
     notes: list[str] = []
     columns = read_attributes(graph, attr, likelihood, notes)
+    membership = read_batch(graph, batch)
     request = Request(
         columns=columns,
         weights=options.read_attr_weight(attr_weight, columns),
@@ -95,9 +100,13 @@ def fit_graph(
             InputWarning,
         )
     with Progress(bool(progress)) as reporter, Pool(n_jobs, reporter) as pool:
-        outcome = search(request, pool, rng)
+        batched = membership and BatchedSearch(request, membership, reporter)
+        run = partial(search, pool=pool, rng=rng)
+        outcome = batched.run(run) if batched else run(request)
     recipe = Recipe.of(request, likelihood, vertex_names(graph))
     fit = build_fit(graph, weight, request, outcome, known_labels, edge_type, tuple(notes), recipe)
+    if batched:
+        fit = AttributedSBMFit._of(replace(fit._state, batches=batched.keep(fit._state.labels)))
     warn_about(graph, request, outcome, fit)
     return fit
 

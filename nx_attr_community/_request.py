@@ -36,6 +36,7 @@ class Request:
     connected: bool = False
     max_size: int | None = None
     resolution: float = 1.0  # it is refused with a k, so any k beside it is one that it has set
+    batches: Array | None = None  # each node's, if the edges keep to them
 
     @property
     def finds_k(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._batches.new_nodes import corrected, rebuilt
 from .._data import Array, Column, Network
 from .._edges.general import General
 from .._edges.planted import Planted
@@ -37,6 +38,7 @@ def predict(
     attr: Any,
     weight: Any,
     edge_type: Any = ...,
+    batch: Any = ...,
 ) -> Any:
     """The beliefs of the nodes of `graph`. Ellipsis stands for the fitted names."""
     if not len(graph):
@@ -44,8 +46,10 @@ def predict(
     if not state.k:
         raise InputError("This is the fit of a graph with no nodes. Fit one that has some.")
     attr, weight, edge_type = fitted_arguments(state, graph, attr, weight, edge_type)
-    network = build_network(graph, weight, state.edges.scheme, edge_type)
-    table = _table(state, graph, attr, network.sides)
+    columns = fitted_columns(state, graph, attr, batch)
+    if (network := rebuilt(state, graph, columns, batch)) is None:
+        network = build_network(graph, weight, state.edges.scheme, edge_type)
+    table = _table(state, graph, by_side(state, columns, network.sides))
     rows = np.fromiter(map(index.get, graph.nodes, repeat(-1)), np.intp, len(graph))
     seen = np.flatnonzero(rows >= 0)
     positions = np.full(len(state.nodes), -1)
@@ -88,9 +92,13 @@ def fitted_arguments(
     return _fitted_names(state, graph) if attr is ... else attr, weight, edge_type
 
 
-def fitted_columns(state: State, graph: CSRGraph, attr: Any, sides: Array | None) -> list[Column]:
-    """Read as the fitted ones were, with their levels and words."""
-    columns = read_like(graph, attr, state.schema)
+def fitted_columns(state: State, graph: CSRGraph, attr: Any, batch: Any) -> list[Column]:
+    """Read as the fitted ones were, with their levels and words, and corrected for `batch`."""
+    return corrected(state, graph, read_like(graph, attr, state.schema), batch)
+
+
+def by_side(state: State, columns: list[Column], sides: Array | None) -> list[Column]:
+    """Blank on the side of a two-mode graph that lacked them in the fit."""
     if sides is None or not state.vacancies:
         return columns
     return [blanked(c, side[sides]) for c, side in zip(columns, state.vacancies, strict=True)]
@@ -140,9 +148,8 @@ def _fitted_names(state: State, graph: CSRGraph) -> list[Hashable] | None:
     return names
 
 
-def _table(state: State, graph: CSRGraph, attr: Any, sides: Array | None) -> Array | None:
+def _table(state: State, graph: CSRGraph, columns: list[Column]) -> Array | None:
     """The weighted log-likelihoods, with each node's best at 0, if any attribute counted."""
-    columns = fitted_columns(state, graph, attr, sides)
     if not state.held:
         return None
     table = np.zeros((len(graph), state.k))

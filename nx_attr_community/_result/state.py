@@ -12,6 +12,7 @@ import numpy as np
 
 from .._attributes.base import Held
 from .._attributes.kind import Gaps
+from .._batches.effects import Batches
 from .._data import Array, EdgeScheme, Tree
 from .._edges.layer_views import LayerView
 from .._edges.planted import Planted
@@ -83,6 +84,7 @@ class State:
     notes: tuple[str, ...] = ()  # lines of the summary, on how the input was read
     recipe: Recipe | None = None  # None in a fit of format 1 or 2
     lineage: Lineage | None = None  # None unless it is an update
+    batches: Batches | None = None
 
     @property
     def ids(self) -> Array:
