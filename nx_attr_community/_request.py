@@ -37,11 +37,12 @@ class Request:
     max_size: int | None = None
     resolution: float = 1.0  # it is refused with a k, so any k beside it is one that it has set
     batches: Array | None = None  # each node's, if the edges keep to them
+    k_of_start: bool = False  # the caller left k open, and it is only that of `init`
 
     @property
     def finds_k(self) -> bool:
         """Whether the caller left k open."""
-        return self.k is None or self.resolution != 1
+        return self.k is None or self.resolution != 1 or self.k_of_start
 
     @property
     def uses_mean_field(self) -> bool:

@@ -131,6 +131,8 @@ def attributed_sbm(
         options[name] = cells.labels_of(adata, options[name], name, chosen)
     if batch_key is not None:
         _rename(options, "batch", "batch_key", reading.obs_column(adata, batch_key, "batch_key"))
+    elif isinstance(options.get("batch"), str):
+        batch_key = options["batch"]
     if (batch := cells.batches_of(adata, options.get("batch"), chosen)) is not None:
         options["batch"] = batch
     graph, values = (
@@ -141,7 +143,7 @@ def attributed_sbm(
     corrected = correcting.corrected_representation(fit._state, values, batch)
     genes = adata.var_names if use_rep == "X" and "X" not in adata.obsm else None
     among = restriction and (restriction.key, tuple(restriction.categories))
-    keys = {"obsp": obsp, "use_rep": use_rep, "restrict_to": among}
+    keys = {"obsp": obsp, "use_rep": use_rep, "restrict_to": among, "batch_key": batch_key}
     fit = _in_terms_of(fit, chosen, genes, again.names_of(adata, chosen), keys)
     target = adata.to_memory(copy=True) if copy else adata
     writing.write(target, key_added, fit, settings, restriction)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from .._plan.borders import SLICED
 from .._request import Outcome, Request
 from .._result.beliefs import likeliest
 from .._runtime.progress import Progress
+from .._search.partitions import pieces_of
 from . import neighbours
-from .effects import Batches, Effects, capped, differs, estimated, width_of, without
+from .effects import Batches, Effects, capped, differs, estimated, rows_of, width_of, without
 from .labels import Membership
 from .matching import Matcher, follows_batches
 from .mixture import coordinates, evened, shared_groups
@@ -33,11 +35,16 @@ _NEARLY_ALL = 0.95  # of a community's nodes
 
 
 class BatchedSearch:
-    """`run` it for an outcome, and then ask what the fit should `keep`."""
+    """`run` it for an outcome, and then ask what the fit should `keep`.
 
-    def __init__(self, request: Request, membership: Membership, progress: Progress) -> None:
+    ``neighbours`` is that of an earlier fit, whose graph is then built again without a test.
+    """
+
+    def __init__(
+        self, request: Request, membership: Membership, progress: Progress, neighbours: int = 0
+    ) -> None:
         self._request, self._membership, self._codes = request, membership, membership.codes
-        self._columns, self._neighbours = request.columns, 0
+        self._columns, self._neighbours = request.columns, neighbours
         widest = max([0, *map(width_of, request.columns)])
         if membership.count * widest > _MOST_CELLS:
             raise InputError(
@@ -51,37 +58,68 @@ class BatchedSearch:
             self._effects = self._estimated(self._groups(request.columns))
 
     def run(self, search: Search) -> Outcome:
-        request, codes = self._request, self._codes
-        shifted = any(isinstance(effect, Shifts) for effect in self._effects)
-        count = neighbours.neighbour_count(request.network, self._columns) if shifted else 0
-        if count and not request.connected and (network := self._rebuilt(count)) is not None:
-            self._neighbours = count
-            return search(replace(self._corrected(), network=network))
-        by_chance = 1 - ((np.bincount(codes) / len(codes)) ** 2).sum()
-        keeping = neighbours.crossing_share(request.network, codes) < _KEEPING * by_chance
-        if keeping:
-            self._request = replace(self._request, batches=codes)
-        outcome = search(self._corrected())
-        # The edges of a map, or of nearest neighbours, know no more of a batch than its attributes.
-        if count or outcome.edge_model == "geometric" or not request.network.n_pairs:
-            return outcome
-        return self._by_communities(search, outcome, keeping and request.init is None)
+        outcome = search(self._prepared())
+        return (
+            self._by_communities(search, outcome) if self._telling(outcome.edge_model) else outcome
+        )
 
-    def _rebuilt(self, count: int) -> Network | None:
+    def resumed(self, labels: Array, edge_model: str) -> Request:
+        """In place of `run`, the request for a search that starts from an earlier fit's `labels`.
+
+        New nodes have -1, and every batch must have old ones.
+        """
+        request, old = self._prepared(), np.flatnonzero(labels >= 0)
+        groups, codes = _by_size(labels[old]), self._codes[old]
+        if not self._telling(edge_model) or follows_batches(groups, codes):
+            return request
+        columns = [rows_of(column, old) for column in self._columns]
+        self._effects = estimated(columns, self._differing, codes, capped(groups, columns))
+        return self._corrected()
+
+    def _prepared(self) -> Request:
+        request, codes = self._request, self._codes
+        if (network := self._rebuilt()) is not None:
+            return replace(self._corrected(), network=network)
+        by_chance = 1 - ((np.bincount(codes) / len(codes)) ** 2).sum()
+        if neighbours.crossing_share(request.network, codes) < _KEEPING * by_chance:
+            self._request = replace(request, batches=codes)
+        return self._corrected()
+
+    def _telling(self, edge_model: str) -> bool:
+        """The edges of a map, or of nearest neighbours, know no more of a batch than attributes."""
+        return not self._nearest and edge_model != "geometric" and self._request.network.n_pairs > 0
+
+    @cached_property
+    def _nearest(self) -> int:
+        """Each node's neighbours, if they are its nearest in numbers that are shifted; or 0."""
+        if self._neighbours or not any(isinstance(effect, Shifts) for effect in self._effects):
+            return self._neighbours
+        return neighbours.neighbour_count(self._request.network, self._columns)
+
+    def _rebuilt(self) -> Network | None:
         """The graph of nearest neighbours once corrected, if the given one parts the batches."""
+        if not (count := self._nearest) or self._request.connected:
+            return None
         points = neighbours.positions(self._corrected().columns)
         assert points is not None
-        points = evened(points, self._codes)
-        if not neighbours.parts_batches(self._request.network, points, self._codes, count):
+        points, given = evened(points, self._codes), self._request.network
+        if not self._neighbours and not neighbours.parts_batches(given, points, self._codes, count):
             return None
+        self._neighbours = count
         return neighbours.nearest_network(points, count)
 
-    def _by_communities(self, search: Search, outcome: Outcome, keeping: bool) -> Outcome:
+    def _by_communities(self, search: Search, outcome: Outcome) -> Outcome:
         """The edges say who is alike where attributes are faint, so estimate the effects again."""
-        labels, start = _labels(outcome), None
-        if keeping and follows_batches(labels, self._codes):
-            free = replace(self._corrected(), k=None)
-            start = self._joined(labels if self._request.k is None else _labels(search(free)))
+        asked, labels, start = self._request, _labels(outcome), None
+        parted = asked.batches is not None and asked.init is None
+        parted = parted and follows_batches(labels, self._codes)
+        # Batches are compared and matched by the data's own communities, and not by parts of them.
+        shaped = asked.max_size is not None or asked.resolution != 1 or asked.connected
+        if parted and (shaped or asked.k is not None):
+            free = replace(self._corrected(), k=None, max_size=None, resolution=1, connected=False)
+            start = self._joined(_labels(search(free)))
+        elif parted:
+            start = self._joined(labels)
         before, self._effects = self._effects, self._estimated(labels if start is None else start)
         if start is None and all(map(_agree, before, self._effects)):
             self._effects = before
@@ -89,12 +127,14 @@ class BatchedSearch:
         request = self._corrected()
         if start is None:
             return search(request)
-        k = int(start.max()) + 1
-        if isinstance(request.k, tuple):
-            k = min(request.k, key=lambda candidate: abs(candidate - k))
         floor = 1 if request.known is None else int(request.known.max()) + 1
-        k = request.k if isinstance(request.k, int) else max(k, floor)
-        return search(replace(request, init=start, k=k, n_init=None))
+        k = max(int(start.max()) + 1, floor)
+        if request.k is not None:
+            least = int(pieces_of(request.network).max()) + 1 if request.connected else 1
+            enough = [c for c in np.atleast_1d(request.k).tolist() if c >= least]
+            k = min(enough, key=lambda candidate: abs(candidate - k))
+        still_open = shaped and request.k is None
+        return search(replace(request, init=start, k=k, n_init=None, k_of_start=still_open))
 
     def _joined(self, labels: Array) -> Array | None:
         """The labels with each community's blocks as one, if any has several.

@@ -25,6 +25,11 @@ class Membership:
     def count(self) -> int:
         return len(self.levels)
 
+    def among(self, nodes: Array) -> "Membership":
+        """That of these nodes, without the batches that have none of them."""
+        used, codes = np.unique(self.codes[nodes], return_inverse=True)
+        return Membership(codes, tuple(self.levels[at] for at in used), self.name)
+
 
 def read_batch(graph: CSRGraph, batch: Any) -> Membership | None:
     """The batches of a fit. Nodes without a label form one more."""

@@ -13,7 +13,7 @@ from .._errors import InputError
 from .._inputs.graph import CSRGraph
 from .._result.state import State
 from .effects import Batches, Effects, capped, rows_of, without
-from .labels import Membership, read_batch_like
+from .labels import Membership, read_batch, read_batch_like
 from .mixture import CLEARLY, evened
 from .neighbours import nearest_network, positions
 from .shifts import Shifts
@@ -30,8 +30,7 @@ def corrected(state: State, graph: CSRGraph, columns: Sequence[Column], batch: A
     the communities held. Ellipsis stands for the fitted name of `batch`.
     """
     if (batches := state.batches) is None:
-        if batch is not ... and batch is not None:
-            raise InputError("The model was fitted without batch. Leave it out, or fit with it.")
+        _refuse(batch)
         return list(columns)
     if batch is ... and not any(batches.effects):
         return list(columns)
@@ -63,12 +62,34 @@ def rebuilt(state: State, graph: CSRGraph, columns: Sequence[Column], batch: Any
 
 def membership_of(batches: Batches, graph: CSRGraph, batch: Any) -> Membership:
     """The nodes' batches, with the fitted ones first."""
+    return read_batch_like(graph, _given(batches, graph, batch), batches.levels)
+
+
+def membership_for_refit(state: State, graph: CSRGraph, batch: Any) -> Membership | None:
+    """The nodes' batches as a fit reads them, if this one had any."""
+    if state.batches is None:
+        _refuse(batch)
+        return None
+    if batch is None:
+        raise InputError(
+            "The model was fitted with a batch for each node, so batch cannot be None. Pass this "
+            "graph's, or fit it afresh without."
+        )
+    return read_batch(graph, _given(state.batches, graph, batch))
+
+
+def _refuse(batch: Any) -> None:
+    if batch is not ... and batch is not None:
+        raise InputError("The model was fitted without batch. Leave it out, or fit with it.")
+
+
+def _given(batches: Batches, graph: CSRGraph, batch: Any) -> Any:
     if batch is ... and (batches.name is None or batches.name not in graph._attribute_names()):
         raise InputError(
             "The model was fitted with a batch for each node. Pass this graph's as batch: a label "
             "that was not fitted is a new batch."
         )
-    return read_batch_like(graph, batches.name if batch is ... else batch, batches.levels)
+    return batches.name if batch is ... else batch
 
 
 def _of_new_batch(state: State, effects: Effects, columns: list[Column]) -> list[Any]:

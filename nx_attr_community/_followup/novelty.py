@@ -18,7 +18,7 @@ from .._attributes.numbers.views import numbers_of
 from .._attributes.tokens import TokenParameters
 from .._data import Array, CategoricalColumn, Column, CountColumn
 from .._errors import InputError
-from .._result.prediction import by_side, fitted_columns
+from .._result.prediction import by_side
 from .._result.room import check_room
 from .._search.partitions import matrix_of
 from .revisit import Revisit
@@ -80,9 +80,7 @@ def _fisher(scores: Array) -> Array:
 
 def _by_attributes(visit: Revisit, labels: Array) -> Iterator[Array]:
     state = visit.state
-    columns = by_side(
-        state, fitted_columns(state, visit.graph, visit.attr, ...), visit.network.sides
-    )
+    columns = by_side(state, visit.corrected, visit.network.sides)
     filled = state.order[: len(state.sizes)]
     whole = columns if visit.network.sides is not None or not state.held else visit.columns([])
     for held, _ in state.held:

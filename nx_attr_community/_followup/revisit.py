@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .._batches.labels import Membership
+from .._batches.new_nodes import membership_for_refit, rebuilt
 from .._data import Array, Column, Network
 from .._errors import InputError
 from .._fitting import checked
@@ -17,7 +19,7 @@ from .._inputs.edges import build_network
 from .._inputs.graph import CSRGraph, as_graph, vertex_names
 from .._inputs.graph_nodes import NodeList, index_of
 from .._request import Request
-from .._result.prediction import fitted_arguments
+from .._result.prediction import fitted_arguments, fitted_columns
 from .._result.recipe import Recipe
 from .._result.recognition import is_fitted_graph
 from .._result.state import State
@@ -30,11 +32,14 @@ class Revisit:
     attr: Any
     weight: Any
     edge_type: Any
+    batch: Any
     nodes: Sequence[Hashable]  # as the caller knows them
     names: tuple[Any, ...] | None  # as in `Recipe`
 
     @classmethod
-    def of(cls, state: State, G: Any, attr: Any, weight: Any, edge_type: Any) -> "Revisit":
+    def of(
+        cls, state: State, G: Any, attr: Any, weight: Any, edge_type: Any, batch: Any
+    ) -> "Revisit":
         if not state.k:
             raise InputError("This is the fit of a graph with no nodes. Fit one that has some.")
         positions = None
@@ -43,7 +48,7 @@ class Revisit:
             from .._scanpy.again import read_again
 
             keys = state.recipe.cells if state.recipe else None
-            G, attr, positions, names = read_again(G, attr, keys)
+            G, attr, batch, positions, names = read_again(G, attr, batch, keys)
             graph = as_graph(G)
         else:
             graph = as_graph(G)
@@ -53,9 +58,8 @@ class Revisit:
                 "G has no nodes. Pass the whole graph, with its old nodes and its new."
             )
         nodes = graph.nodes if positions is None else NodeList(positions.tolist())
-        return cls(
-            state, graph, *fitted_arguments(state, graph, attr, weight, edge_type), nodes, names
-        )
+        arguments = fitted_arguments(state, graph, attr, weight, edge_type)
+        return cls(state, graph, *arguments, batch, nodes, names)
 
     @cached_property
     def rows(self) -> Array:
@@ -79,8 +83,31 @@ class Revisit:
         return np.append(self.state.labels, -1)[self.rows]
 
     @cached_property
-    def network(self) -> Network:
+    def membership(self) -> Membership | None:
+        return membership_for_refit(self.state, self.graph, self.batch)
+
+    @property
+    def neighbours(self) -> int:
+        """As in `Batches`."""
+        return self.state.batches.neighbours if self.state.batches else 0
+
+    @cached_property
+    def corrected(self) -> list[Column]:
+        """The columns as the fitted likelihoods expect them."""
+        return fitted_columns(self.state, self.graph, self.attr, self.batch)
+
+    @cached_property
+    def given_network(self) -> Network:
         return build_network(self.graph, self.weight, edge_type=self.edge_type)
+
+    @cached_property
+    def network(self) -> Network:
+        """As the fit saw its own, which it may have built from corrected numbers."""
+        if not self.neighbours:
+            return self.given_network
+        network = rebuilt(self.state, self.graph, self.corrected, self.batch)
+        assert network is not None
+        return network
 
     @cached_property
     def recognised(self) -> bool:
@@ -112,7 +139,10 @@ class Revisit:
         return self.state.recipe
 
     def request(self, recipe: Recipe, notes: list[str]) -> tuple[Request, tuple[Hashable, ...]]:
-        """The fit's own request for this graph, and the known labels that still have a node."""
+        """The fit's own request for this graph, and the known labels that still have a node.
+
+        It is not corrected for any `membership`, which is the work of a `BatchedSearch`.
+        """
         state, n = self.state, len(self.graph)
         held = state.known[self.positions[state.known] >= 0]
         blocks, codes = np.unique(state.labels[held], return_inverse=True)
@@ -121,7 +151,7 @@ class Revisit:
         names = {block: label for label, block in state.known_labels.items()}
         labels = tuple(names[block] for block in blocks.tolist())
         request = recipe.request(
-            network=self.network, columns=self.columns(notes), known=known if labels else None
+            network=self.given_network, columns=self.columns(notes), known=known if labels else None
         )
         if request.k is not None and (least := np.min(request.k)) > n:
             raise InputError(

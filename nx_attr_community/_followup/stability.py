@@ -1,12 +1,16 @@
 """Which communities come back when the fit is repeated on most of the nodes (Hennig 2007)."""
 
 from dataclasses import replace
+from functools import partial
 from math import ceil
 from typing import Any
 
 import numpy as np
 
-from .._data import Array, CategoricalColumn, Column, NumericColumn
+from .._batches.effects import rows_of
+from .._batches.fitting import BatchedSearch
+from .._batches.labels import Membership
+from .._data import Array
 from .._errors import InputError
 from .._finish.outcome import search
 from .._inputs.values import show
@@ -24,13 +28,13 @@ def stability(
 ) -> dict[str, Any]:
     recipe, labels, count = visit.recipe("stability"), visit.labels, len(visit.state.sizes)
     _check_nodes(visit)
-    request = visit.request(recipe, [])[0]
+    request, membership = visit.request(recipe, [])[0], visit.membership
     if visit.state.edge_model == "geometric":  # a map with holes may no longer pass for one
         request = replace(request, edge_model="geometric")
     samples = _samples(request, runs, rng)
     tasks = list(zip(samples, rng.integers(2**63, size=runs).tolist(), strict=True))
     with Progress(progress) as reporter, Pool(n_jobs, reporter) as pool:
-        found = pool.each(_refit, request, tasks)
+        found = pool.each(_refit, (request, membership, visit.neighbours), tasks)
     jaccard, seen = np.zeros((2, count))
     stays, sampled = np.zeros((2, len(labels)))
     for nodes, again in zip(samples, found, strict=True):
@@ -73,9 +77,11 @@ def _samples(request: Request, runs: int, rng: np.random.Generator) -> list[Arra
     return samples
 
 
-def _refit(request: Request, task: tuple[Array, int], pool: Pool) -> Array:
-    """The labels of a fit from scratch to these nodes."""
-    nodes, seed = task
+def _refit(
+    shared: tuple[Request, Membership | None, int], task: tuple[Array, int], pool: Pool
+) -> Array:
+    """The labels of a fit from scratch to these nodes, with any effects of their batches."""
+    (request, membership, neighbours), (nodes, seed) = shared, task
     known, most = None if request.known is None else request.known[nodes], request.max_size
     if most is not None:
         most = ceil(most * len(nodes) / request.network.n_nodes)
@@ -83,22 +89,15 @@ def _refit(request: Request, task: tuple[Array, int], pool: Pool) -> Array:
     part = replace(
         request,
         network=request.network.induced(nodes),
-        columns=[_rows(column, nodes) for column in request.columns],
+        columns=[rows_of(column, nodes) for column in request.columns],
         known=known,
         max_size=most,
         # A sample may fall into more pieces than k, or part the nodes of a known label.
         connected=request.connected and request.k is None and known is None,
     )
-    return likeliest(search(part, pool, np.random.default_rng(seed)).beliefs)[0]
-
-
-def _rows(column: Column, nodes: Array) -> Column:
-    if isinstance(column, NumericColumn):
-        return replace(column, values=column.values[nodes])
-    if isinstance(column, CategoricalColumn):
-        return replace(column, codes=column.codes[nodes])
-    holes = None if column.holes is None else column.holes[nodes]
-    return replace(column, matrix=column.matrix[nodes], absent=column.absent[nodes], holes=holes)
+    run = partial(search, pool=pool, rng=np.random.default_rng(seed))
+    batched = membership and BatchedSearch(part, membership.among(nodes), pool.progress, neighbours)
+    return likeliest((batched.run(run) if batched else run(part)).beliefs)[0]
 
 
 def _best_matches(labels: Array, again: Array, count: int) -> tuple[Array, Array]:

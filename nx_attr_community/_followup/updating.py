@@ -1,12 +1,15 @@
 """A new fit of a changed graph, started from an old one."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from .._batches.fitting import BatchedSearch
 from .._engine.shortlists import Shortlists
-from .._finish.outcome import discover, finish
+from .._finish.outcome import discover, finish, search
 from .._fitting import warn_about
+from .._request import Outcome
 from .._result.build import build_fit
 from .._result.fit import AttributedSBMFit
 from .._result.hierarchy import cut
@@ -32,29 +35,52 @@ def update(visit: Revisit, n_jobs: int | None, progress: bool) -> AttributedSBMF
     request, known_labels = visit.request(recipe, notes)
     turnover = int((visit.rows < 0).sum() + (visit.positions < 0).sum())
     turnover += state.lineage.turnover if state.lineage else 0
+    membership, rng = visit.membership, np.random.default_rng(0)
+    recent = turnover < _STALE * len(visit.nodes) and visit.recognised
     with Progress(progress) as reporter, Pool(n_jobs, reporter) as pool:
-        study = Study(request, pool, np.random.default_rng(0))
-        divided = _divided(visit)
-        if turnover < _STALE * len(visit.nodes) and can_recall(state, study) and visit.recognised:
-            plan, problem = recalled(state, study)
-            start = opening(request.network, visit.labels, None)
-            found = _extended(visit, problem, start) if divided else revised(problem, start)
+        batched = membership and BatchedSearch(request, membership, reporter, visit.neighbours)
+        if batched and not (recent and _batches_are_old(visit)):
+            outcome, turnover = batched.run(partial(search, pool=pool, rng=rng)), 0
         else:
-            (plan, fresh), turnover = discover(study), 0
-            found = _old_or_fresh(visit, fresh, divided > 0)
-            divided *= found is not fresh
-        outcome = finish(request, plan, found, settled=divided > 0)
-    diagnosis = replace(outcome.diagnosis, divided=outcome.diagnosis.divided + divided)
-    outcome = replace(outcome, diagnosis=diagnosis)
+            asked = batched.resumed(visit.labels, state.edge_model) if batched else request
+            study = Study(asked, pool, rng)
+            recall = recent and can_recall(state, study)
+            outcome, turnover = _continued(visit, study, recall), turnover * recall
     fit = build_fit(
         visit.graph, visit.weight, request, outcome, known_labels, visit.edge_type, tuple(notes)
     )
     issued = state.lineage.issued if state.lineage else len(state.sizes)
     lineage = follow(state.ids, issued, state.labels, visit.rows, fit._state.labels, turnover)
     recipe = replace(recipe, names=visit.names)
-    fit = fit._of(replace(fit._state, nodes=visit.nodes, recipe=recipe, lineage=lineage))
+    batches = batched.keep(fit._state.labels) if batched else None
+    fit = fit._of(
+        replace(fit._state, nodes=visit.nodes, recipe=recipe, lineage=lineage, batches=batches)
+    )
     warn_about(visit.graph, request, outcome, fit)
     return fit
+
+
+def _batches_are_old(visit: Revisit) -> bool:
+    """Whether each has enough fitted nodes to lead its new ones, which else need a whole search."""
+    assert visit.membership is not None
+    codes = visit.membership.codes
+    return bool((np.bincount(codes, visit.rows < 0) < _STALE * np.bincount(codes)).all())
+
+
+def _continued(visit: Revisit, study: Study, recall: bool) -> Outcome:
+    """From the old communities, under the old plan if `recall`, and else under a new one."""
+    request, divided = study.request, _divided(visit)
+    if recall:
+        plan, problem = recalled(visit.state, study)
+        start = opening(request.network, visit.labels, None)
+        found = _extended(visit, problem, start) if divided else revised(problem, start)
+    else:
+        plan, fresh = discover(study)
+        found = _old_or_fresh(visit, fresh, divided > 0)
+        divided *= found is not fresh
+    outcome = finish(request, plan, found, settled=divided > 0)
+    diagnosis = replace(outcome.diagnosis, divided=outcome.diagnosis.divided + divided)
+    return replace(outcome, diagnosis=diagnosis)
 
 
 def _divided(visit: Revisit) -> int:

@@ -361,6 +361,7 @@ class AttributedSBMFit:
         *,
         weight: Any = ...,
         edge_type: Any = ...,
+        batch: Any = ...,
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> "AttributedSBMFit":
@@ -378,6 +379,9 @@ class AttributedSBMFit:
             number, as the rows of a matrix do, so new ones must come last.
         attr, weight, edge_type : optional
             As in `predict`, but new words, categories and types of edge count.
+        batch : optional
+            As in `predict`, or a column of an AnnData's ``obs``, by default its ``batch_key``. The
+            effects are estimated again, and a new batch becomes a fitted one.
         n_jobs, progress : optional
             As in `fit_attributed_sbm`.
 
@@ -405,10 +409,10 @@ class AttributedSBMFit:
         from .._followup.updating import update  # which builds fits, and so imports this module
 
         running = options.read_running(n_jobs, progress)
-        return update(self._revisit(G, attr, weight, edge_type), *running)
+        return update(self._revisit(G, attr, weight, edge_type, batch), *running)
 
     def novelty(
-        self, G: Any, attr: Any = ..., *, weight: Any = ..., edge_type: Any = ...
+        self, G: Any, attr: Any = ..., *, weight: Any = ..., edge_type: Any = ..., batch: Any = ...
     ) -> dict[Any, float]:
         """How unlike every fitted community each node is, by its attributes and its edges.
 
@@ -416,9 +420,10 @@ class AttributedSBMFit:
 
         Parameters
         ----------
-        G, attr, weight, edge_type
+        G, attr, weight, edge_type, batch
             As in `update`. The edges count only if `G` holds the fitted graph beside the new
-            nodes, and the `edge_model` is not ``"geometric"``.
+            nodes, and the `edge_model` is not ``"geometric"``. Batches are corrected as in
+            `predict`.
 
         Returns
         -------
@@ -433,7 +438,7 @@ class AttributedSBMFit:
         """
         from .._followup.novelty import novelty
 
-        visit = self._revisit(G, attr, weight, edge_type)
+        visit = self._revisit(G, attr, weight, edge_type, batch)
         return dict(zip(visit.nodes, novelty(visit).tolist(), strict=True))
 
     def stability(
@@ -445,6 +450,7 @@ class AttributedSBMFit:
         seed: Any = None,
         weight: Any = ...,
         edge_type: Any = ...,
+        batch: Any = ...,
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> dict[str, Any]:
@@ -452,7 +458,7 @@ class AttributedSBMFit:
 
         Parameters
         ----------
-        G, attr, weight, edge_type
+        G, attr, weight, edge_type, batch
             The fitted graph, given as in `update`.
         runs : int
             The number of fits, from 2 up. Each has this fit's options.
@@ -476,7 +482,7 @@ class AttributedSBMFit:
 
         settings = options.read_runs(runs), options.read_seed(seed)
         running = options.read_running(n_jobs, progress)
-        return stability(self._revisit(G, attr, weight, edge_type), *settings, *running)
+        return stability(self._revisit(G, attr, weight, edge_type, batch), *settings, *running)
 
     def _revisit(self, *arguments: Any) -> "Revisit":
         from .._followup.revisit import Revisit

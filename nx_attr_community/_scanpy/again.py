@@ -14,9 +14,9 @@ def names_of(adata: Any, chosen: Array | None) -> tuple[str, ...] | None:
 
 
 def read_again(
-    adata: Any, attr: Any, keys: dict[str, Any] | None
-) -> tuple[Any, Any, Array | None, tuple[str, ...] | None]:
-    """The graph, the attributes, the chosen cells or None for all, and their names."""
+    adata: Any, attr: Any, batch: Any, keys: dict[str, Any] | None
+) -> tuple[Any, Any, Any, Array | None, tuple[str, ...] | None]:
+    """The graph, the attributes, the batches, the chosen cells or None for all, and their names."""
     if keys is None:
         raise InputError(
             "G is an AnnData, but this fit keeps no record of one. Pass its graph and attributes, "
@@ -28,4 +28,8 @@ def read_again(
     if attr is ... or isinstance(attr, str):
         attr = reading.representation(adata, keys["use_rep"] if attr is ... else attr, chosen)
     graph = reading.graph_of(adata, reading.graph_key(adata, keys["obsp"], None), chosen)
-    return graph, attr, chosen, names_of(adata, chosen)
+    if batch is not ...:
+        batch = cells.batches_of(adata, batch, chosen)
+    elif (key := keys.get("batch_key")) is not None:
+        batch = cells.batches_of(adata, reading.obs_column(adata, key, "batch_key"), chosen)
+    return graph, attr, batch, chosen, names_of(adata, chosen)
