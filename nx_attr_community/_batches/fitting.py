@@ -117,7 +117,9 @@ class BatchedSearch:
         shaped = asked.max_size is not None or asked.resolution != 1 or asked.connected
         if parted and (shaped or asked.k is not None):
             free = replace(self._corrected(), k=None, max_size=None, resolution=1, connected=False)
-            start = self._joined(_labels(search(free)))
+            start = self._joined(own := _labels(search(free)))
+            if start is None and shaped and not follows_batches(own, self._codes):
+                start = own
         elif parted:
             start = self._joined(labels)
         before, self._effects = self._effects, self._estimated(labels if start is None else start)
