@@ -32,9 +32,12 @@ def stability(
     if visit.state.edge_model == "geometric":  # a map with holes may no longer pass for one
         request = replace(request, edge_model="geometric")
     samples = _samples(request, runs, rng)
-    tasks = list(zip(samples, rng.integers(2**63, size=runs).tolist(), strict=True))
+    tasks = [
+        (nodes, seed, membership and membership.among(nodes), visit.neighbours)
+        for nodes, seed in zip(samples, rng.integers(2**63, size=runs).tolist(), strict=True)
+    ]
     with Progress(progress) as reporter, Pool(n_jobs, reporter) as pool:
-        found = pool.each(_refit, (request, membership, visit.neighbours), tasks)
+        found = pool.each(_refit, request, tasks)
     jaccard, seen = np.zeros((2, count))
     stays, sampled = np.zeros((2, len(labels)))
     for nodes, again in zip(samples, found, strict=True):
@@ -77,11 +80,9 @@ def _samples(request: Request, runs: int, rng: np.random.Generator) -> list[Arra
     return samples
 
 
-def _refit(
-    shared: tuple[Request, Membership | None, int], task: tuple[Array, int], pool: Pool
-) -> Array:
+def _refit(request: Request, task: tuple[Array, int, Membership | None, int], pool: Pool) -> Array:
     """The labels of a fit from scratch to these nodes, with any effects of their batches."""
-    (request, membership, neighbours), (nodes, seed) = shared, task
+    nodes, seed, membership, neighbours = task
     known, most = None if request.known is None else request.known[nodes], request.max_size
     if most is not None:
         most = ceil(most * len(nodes) / request.network.n_nodes)
@@ -96,7 +97,7 @@ def _refit(
         connected=request.connected and request.k is None and known is None,
     )
     run = partial(search, pool=pool, rng=np.random.default_rng(seed))
-    batched = membership and BatchedSearch(part, membership.among(nodes), pool.progress, neighbours)
+    batched = membership and BatchedSearch(part, membership, pool.progress, neighbours)
     return likeliest((batched.run(run) if batched else run(part)).beliefs)[0]
 
 
