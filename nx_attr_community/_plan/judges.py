@@ -124,7 +124,7 @@ class EffectSize:
             own += links[:, 1] - _told(edges, expected)[pairs].sum(axis=1)
             # The less dependent the edges, the nearer a merge must come to raising the modularity.
             told = self._of_edges(totals) + of_types
-            told *= linking > (1 - (2 * self.power) ** 4) * crossing
+            told *= linking > max(1 - (2 * self.power) ** 4, 0) * crossing
             say = np.where(linking > crossing, 1.0, self._overstatement)
             told += of_attributes * say
             cost = totals.sizes.sum() * entr(totals.sizes / totals.sizes.sum()).sum()

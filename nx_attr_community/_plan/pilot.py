@@ -12,7 +12,8 @@ from .._engine.sparse_sweeper import SparseGraph, Totals
 from .._runtime.progress import logger
 from .._search import hierarchy
 from .._search.contraction import contract
-from .._search.effort import SETTLE
+from .._search.effort import DENSE_K, SETTLE
+from .._search.moves import merged
 from .._search.optimiser import solve
 from .._search.partitions import lists_of, sizes_of, without_empty
 from .._search.problem import Candidate, Problem
@@ -26,6 +27,7 @@ _BUDGET, _MOST_STARTS = 20_000, 8  # ends of edges in all starts together, and s
 _ROUGH = 0.005  # the probability that may still move in a sweep, if no starts are compared
 _FULL_EXCESS = 0.2  # of short cycles, from which edges are as dependent as they come
 _FULL_POWER = 0.5  # as in the normalised mutual information
+_EAGER = 1.3  # times that, for merges that are only tried
 _RANDOM_MODULARITY = 0.97  # times the mean root of the degrees, over their mean
 _WELL_ABOVE = 0.15  # of the way from there to 1
 
@@ -108,7 +110,15 @@ class Pilot:
             return self.fit
         judge = EffectSize(self.graph, (), self.power)
         problem = replace(self.problem, edges=Assortative(self.graph), judge=judge, tol=_ROUGH)
-        return solve(problem, [self.lists], None)
+        best = solve(problem, [self.lists], None)
+        if self.power < _FULL_POWER or best.k > DENSE_K:
+            return best
+        # No two tiles of a cloud may gain by merging, though all of them do. So look further.
+        eager = replace(problem, judge=replace(judge, power=_EAGER * self.power))
+        lists = without_empty(best.run.beliefs)
+        if (fewer := merged(replace(best, problem=eager), lists, 2, lists.k)) is lists:
+            return best
+        return max(best, problem.sweep(fewer, SETTLE), key=lambda fit: fit.score)
 
     @property
     def clear_modularity(self) -> float:

@@ -22,7 +22,7 @@ _SEEDS, _RADIUS = 64, 6
 _UNSTEADY = 0.4  # the share of seeds whose shells may narrow; far less if there are fewer steps
 _MOST_DIMENSIONS = 3.2
 _RANKED = 20_000  # points among which a neighbour's nearness is ranked
-_NEAR = 3  # times the mean degree: the graph may have been made with another metric
+_NEAR = 1.5  # times the mean degree: the graph may have been made with another metric
 
 
 def is_map(network: Network) -> bool:

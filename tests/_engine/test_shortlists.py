@@ -89,10 +89,9 @@ def test_a_held_table_follows_its_blocks_and_gives_new_ones_the_worst(case):
         assert_array_equal(found[new >= 0], [known.get(block, worst) for block in new[new >= 0]])
 
 
-def test_a_held_table_of_dense_beliefs_is_a_copy_of_the_sum():
+def test_a_held_table_of_dense_beliefs_is_the_sum():
     beliefs, table = np.full((N, 2), 0.5), np.ones((N, 2))
     one, two = HeldTable(beliefs, [table]), HeldTable(beliefs, [table, 2 * table])
-    table[:] = 0
     assert_array_equal(one.beside(beliefs), np.ones((1, N, 2)))
     assert_array_equal(two.beside(beliefs), np.full((1, N, 2), 3))
     assert HeldTable(beliefs, []).beside(beliefs) == []

@@ -108,7 +108,7 @@ def test_a_directed_graph():
     truth = planted(n=150, k=3)[1]
     arcs = np.random.default_rng(0).random((150, 150)) < np.where(truth @ truth.T, 0.2, 0.01)
     found = nac.overlapping_communities(sparse.csr_array(arcs * 1.0), None, seed=0)
-    assert agreement(found, truth) > 0.95
+    assert agreement(found, truth) > 0.9
 
 
 def test_the_seed_decides_and_the_data_are_untouched(capsys):

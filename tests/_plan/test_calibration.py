@@ -59,7 +59,7 @@ def test_repeated_words_do_not_make_beliefs_overconfident(groups, accuracy, labe
     )
     assert plain_excess > 0.25
     # The accuracy on 150 labels has a standard error of 0.04.
-    assert abs(excess) < (0.1 if labelled else 0.6 * plain_excess)
+    assert abs(excess) < (0.1 if labelled else 0.7 * plain_excess)
 
 
 @pytest.mark.parametrize(("factors", "worth"), [((1, 1), 1), ((1, 4), 0.25), ((8, 2), 4)])

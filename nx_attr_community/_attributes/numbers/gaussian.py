@@ -36,7 +36,7 @@ _NO_PRIOR = 1e9  # a spread of means that draws none of them
 _ODDS_OF_EQUAL_SPREADS = 10.0  # nats
 _CHUNK = 1 << 18  # numbers multiplied at a time
 _MANY_NUMBERS = 16  # from which their second moments are worth taking in float32
-_NULL_STEPS = 4  # of EM for the single block, if it has holes or heavy tails
+_NULL_STEPS = 8  # of EM for the single block, if it has holes or heavy tails
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class Gaussian:
         self.null = np.zeros((n, 1), np.float32)
         self._rough: Array | None = None
         one, single = np.ones((n, 1), np.float32), None
-        for _ in range(_NULL_STEPS):
+        for _ in range(_NULL_STEPS if d < _MANY_NUMBERS else _NULL_STEPS // 2):
             single = self.fit(one, single)
             if single.weights is None and not len(self.rows.partial):
                 break
