@@ -93,7 +93,7 @@ class Networks:
         doubted, lead = [part.doubted for part in problem.reading], 0.0
         if facts.holds and facts.count > 1 and facts.pilot.largest < _MOST_NODES:
             lead = refuted(best)
-        if lead or (unconfirmed(best, doubted, 0) if facts.holds else any(doubted)):
+        if lead or (unconfirmed(best, doubted, 0) if facts.holds else any(doubted) and facts.most):
             yield self._like(problem, given, lead)
 
     def _all_columns(self, best: Candidate) -> Iterator[Problem]:

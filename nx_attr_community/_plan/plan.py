@@ -15,7 +15,7 @@ from .facts import Facts
 from .layers import without_noise
 from .networks import Networks
 from .pilot import Pilot
-from .recognition import is_map
+from .recognition import is_map, without_hubs
 from .spaces import Spaces
 
 
@@ -30,6 +30,11 @@ class Plan:
 
 def make_plan(study: Study) -> Plan:
     if kind := _kind_of_space(study):
+        if (
+            not study.request.edge_model
+            and (plain := without_hubs(study.network)) is not study.network
+        ):
+            study = Study(replace(study.request, network=plain), study.pool, study.rng)
         columns = Columns(study)
         return Plan(study, columns, Pilot(study), Diagnosis(kind), Spaces(study, columns).steps)
     study, pilot = without_noise(study)

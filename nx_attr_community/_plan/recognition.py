@@ -30,7 +30,7 @@ def is_map(network: Network) -> bool:
     degrees = np.diff(network.indptr)
     if not network.n_pairs or network.sides is not None:
         return False
-    hub = _HUB * np.median(degrees[degrees > 0])
+    hub = _most_neighbours(degrees)
     usual = degrees[(degrees > 0) & (degrees <= hub)]
     if usual.std() > _UNEVEN * usual.mean() or np.count_nonzero(degrees > hub) > len(usual) / 100:
         return False
@@ -45,6 +45,18 @@ def is_map(network: Network) -> bool:
     seeds = rng.choice(inner, _SEEDS)
     room = np.bincount(parts := connected_components(whole)[1])[parts[seeds]]
     return _grows_as_a_power(_balls(_on_short_cycles(whole), seeds), room)
+
+
+def without_hubs(network: Network) -> Network:
+    """A hub is near nobody, and its many edges would outweigh any border."""
+    degrees = np.diff(network.indptr)
+    if not network.n_pairs or (usual := degrees <= _most_neighbours(degrees)).all():
+        return network
+    return network.only(usual.repeat(degrees) & usual[network.indices])
+
+
+def _most_neighbours(degrees: Array) -> float:
+    return float(_HUB * np.median(degrees[degrees > 0]))
 
 
 def joins_nearest(network: Network, points: Array) -> bool:
