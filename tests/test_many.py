@@ -14,7 +14,7 @@ import nx_attr_community as nac
 from nx_attr_community._engine import layout
 from nx_attr_community._search import contraction
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
+pytestmark = pytest.mark.filterwarnings("error")
 SPARSE = {"edge_model": "assortative"}
 
 

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from sklearn.metrics import adjusted_mutual_info_score
 
 import nx_attr_community as nac
-
-pytestmark = pytest.mark.slow
 
 
 def load(folder, name):
@@ -19,6 +18,34 @@ def load(folder, name):
     n, edges = int(file["n"]), file["edges"]
     half = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(n, n))
     return half + half.T, file
+
+
+def attributes(file):
+    if "x_data" in file:
+        parts = file["x_data"], file["x_indices"], file["x_indptr"]
+        return sparse.csr_array(parts, shape=tuple(file["x_shape"]))
+    if "x_categorical" not in file:
+        return file["x"]
+    categories = dict.fromkeys(file["x_names"][file["x_categorical"]].tolist(), "category")
+    return pd.DataFrame(file["x"], columns=file["x_names"].tolist()).astype(categories)
+
+
+@pytest.mark.parametrize(
+    ("name", "k", "least"),
+    [
+        ("cora", 7, 55),
+        ("cora", None, 53),
+        ("dlpfc_151507", 7, 63),
+        ("high_school", None, 52),
+        ("yeast_collins", None, 79),
+        ("sc_cell_lines", None, 76),
+    ],
+)
+def test_the_default_call_scores_near_its_advertised_ami(real_data, name, k, least):
+    graph, file = load(real_data, name)
+    fit = nac.fit_attributed_sbm(graph, attributes(file), k, seed=0)
+    truth, found = file["labels"], np.array([fit.labels[node] for node in range(graph.shape[0])])
+    assert 100 * adjusted_mutual_info_score(truth[truth >= 0], found[truth >= 0]) > least
 
 
 def test_words_find_the_fields_of_cora(real_data, accuracy):

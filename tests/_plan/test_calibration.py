@@ -45,7 +45,6 @@ def test_labels_choose_between_the_stories_of_edges_and_attributes(groups):
 
 
 @pytest.mark.parametrize("labelled", [0, 150])
-@pytest.mark.slow
 def test_repeated_words_do_not_make_beliefs_overconfident(groups, accuracy, labelled):
     graph, _, labels = groups(1500, 3, 4, 0.2)
     rng = np.random.default_rng(1)

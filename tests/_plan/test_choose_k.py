@@ -4,8 +4,6 @@ import pytest
 
 import nx_attr_community as nac
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.mark.parametrize("k", [1, 2, 3, 5, 9])
 def test_the_planted_k_has_the_most_evidence(groups, k):

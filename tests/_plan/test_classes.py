@@ -7,8 +7,6 @@ from scipy import sparse
 
 import nx_attr_community as nac
 
-pytestmark = pytest.mark.slow
-
 
 def nested(sizes, parts, seed=0, between=0.5):
     blocks = np.concatenate([[size // n] * n for size, n in zip(sizes, parts, strict=True)])

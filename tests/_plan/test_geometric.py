@@ -20,8 +20,6 @@ from nx_attr_community._engine.threads import ONE_THREAD
 from nx_attr_community._inputs.edges import build_network
 from nx_attr_community._inputs.graph import as_graph
 
-pytestmark = pytest.mark.slow
-
 GRID = nx.grid_2d_graph(30, 30)
 XY = np.array(GRID.nodes)
 BANDS = np.digitize(XY[:, 0], [4, 20])

@@ -8,8 +8,6 @@ from scipy import sparse
 
 import nx_attr_community as nac
 
-pytestmark = pytest.mark.slow
-
 N = 600
 
 

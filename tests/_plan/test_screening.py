@@ -24,7 +24,6 @@ def case(groups):
 
 
 @pytest.mark.parametrize("levels", [0, 3, 100])
-@pytest.mark.slow
 def test_p_values_hold_their_level_on_noise_and_vanish_on_signal(case, levels):
     by_edges, features, values, labels = case
     rng = np.random.default_rng(0)
