@@ -91,7 +91,18 @@ def load(folder: Path, name: str, coarse: bool = False) -> Case:
             kinds = dict.fromkeys(file["x_names"][file["x_categorical"]].tolist(), "category")
             attr = pd.DataFrame(attr, columns=file["x_names"].tolist()).astype(kinds)
         labels = file["coarse" if coarse and "coarse" in file else "labels"]
-        return Case(symmetric(int(file["n"]), file["edges"]), labels.astype(int), attr)
+        edges = np.unique(file["edges"], axis=0)  # layers may repeat a pair
+        return Case(symmetric(int(file["n"]), edges), labels.astype(int), attr)
+
+
+def labelled_sets(folder: Path, most_nodes: float = np.inf) -> list[str]:
+    """The names of the files that `load` can read."""
+    names = []
+    for path in sorted(folder.glob("*.npz")):
+        with np.load(path) as file:
+            if {"n", "edges", "labels"} <= set(file) and file["n"] <= most_nodes:
+                names.append(path.stem)
+    return names
 
 
 def karate() -> Case:

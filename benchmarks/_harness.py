@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from sklearn.metrics import normalized_mutual_info_score
+from sklearn.metrics import adjusted_mutual_info_score, normalized_mutual_info_score
 from threadpoolctl import threadpool_limits
 
 import nx_attr_community as nac
@@ -36,12 +36,10 @@ WARM_UP_NODES = 1000
 FIT_SCRIPT = """
 import pickle, sys, time, warnings
 from pathlib import Path
+import nx_attr_community as nac
+import numpy as np
 
 with open(sys.argv[1], "rb") as file:
-    sys.path[:0] = pickle.load(file)
-    import nx_attr_community as nac
-    import numpy as np
-
     warnings.simplefilter("ignore")
     nac.fit_attributed_sbm(**pickle.load(file), seed=0)
     options = pickle.load(file)
@@ -62,10 +60,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "sets": {"nargs": "+", "help": "the real graphs to run, or 'all' for the ten scored sets"},
     "nodes": {"nargs": "+", "type": int, "help": "the graph sizes to run"},
     "images": {"type": Path, "help": "the folder for plots; docs/img by default"},
-    "release": {
-        "type": Path,
-        "help": "a checkout of version 0.1, commit 1ee3e12",
-    },
+    "first": {"type": int, "help": "the number of the first problem"},
     "graph_tool_python": {"help": "a Python interpreter that can import graph_tool"},
 }
 
@@ -97,8 +92,6 @@ def main(description: str, parts: Sequence[Part], opt_in: Sequence[Part] = ()) -
             parser.error(str(error))
     if "data" in given and not given["data"].is_dir():
         parser.error(f"--data {given['data']} is not a folder")
-    if "release" in given and not (given["release"] / "nx_attr_community").is_dir():
-        parser.error(f"--release {given['release']} does not hold the package")
     if given.get("sets") == ["all"]:
         given["sets"] = SCORED_SETS
 
@@ -176,12 +169,10 @@ def corner(case: Case) -> Case:
     return Case(case.adjacency[few, few], case.labels[few], attr)
 
 
-def fit_apart(
-    case: Case, small: Case, copy: Path | None = None, **options: Any
-) -> tuple[Array, float, float]:
-    """The labels, seconds and peak GB in a new process, by this package or a ``copy`` of it."""
+def fit_apart(case: Case, small: Case, **options: Any) -> tuple[Array, float, float]:
+    """The labels, seconds and peak GB in a new process."""
     calls = ({"G": one.adjacency, "attr": one.attr, **options} for one in (small, case))
-    return in_new_process(FIT_SCRIPT, [str(copy)] if copy else [], *calls)
+    return in_new_process(FIT_SCRIPT, *calls)
 
 
 def fit(case: Case, seed: int, **options: Any) -> "nac.AttributedSBMFit":
@@ -211,6 +202,11 @@ def hits(truth: Array, found: Array) -> Array:
 
 def accuracy(truth: Array, found: Array) -> float:
     return float(hits(truth, found).mean())
+
+
+def ami(truth: Array, found: Array) -> float:
+    """In percent."""
+    return 100 * float(adjusted_mutual_info_score(truth[truth >= 0], found[truth >= 0]))
 
 
 def nmi(truth: Array, found: Array) -> float:

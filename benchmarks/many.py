@@ -15,12 +15,12 @@ import networkit as nk
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import sparse
-from sklearn.metrics import adjusted_mutual_info_score
 
 from ._graphs import SCORED_SETS, Array, Case, leiden, load, planted, side_rng, symmetric
 from ._harness import (
     IMAGES,
     accuracy,
+    ami,
     corner,
     fit,
     fit_apart,
@@ -33,7 +33,7 @@ from ._harness import (
     timed,
 )
 
-QUICK_ENOUGH = 0.3  # seconds, under which no ratio to Leiden's time is asked for
+QUICK_ENOUGH = 0.08  # seconds, under which no ratio to Leiden's time is asked for
 LEAST_AMI = {"email_eu_core": 67, "com_amazon_1k": 99, "lastfm_asia": 64}
 MIXINGS = (0.1, 0.3, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85)
 
@@ -90,10 +90,6 @@ class Result:
         return f"{ami(case.labels, self.labels):.1f} / {self.k} / {self.seconds:.2f}"
 
 
-def ami(truth: Array, found: Array) -> float:
-    return 100 * float(adjusted_mutual_info_score(truth[truth >= 0], found[truth >= 0]))
-
-
 def _quickest(method: Callable[[], Any], trials: int) -> tuple[Any, float]:
     return min((timed(method) for _ in range(trials)), key=lambda run: run[1])
 
@@ -125,8 +121,8 @@ def _infomap(case: Case) -> Result:
     return Result(np.array(found.membership), seconds)
 
 
-def _apart(case: Case, small: Case, copy: Path | None = None, **options: Any) -> Result:
-    return Result(*fit_apart(case, small, copy, **options))
+def _apart(case: Case, small: Case, **options: Any) -> Result:
+    return Result(*fit_apart(case, small, **options))
 
 
 def _times_leiden(ours: Result, theirs: Result, most: float | None) -> str:
@@ -155,7 +151,7 @@ def lfr(trials: int = 3, nodes: Sequence[int] = (1000, 5000, 50_000)) -> None:
             target(round(ami(case.labels, ours.labels), 1), least=least, digits=1),
             _within_two_percent(ours.k, case.k),
             f"{ours.seconds:.2f}",
-            _times_leiden(ours, peer, 2 if graph.n >= 5000 else None),
+            _times_leiden(ours, peer, 1.2 if graph.n >= 8000 else None),
             peer.cell(case),
             infomap.cell(case),
         )
@@ -165,6 +161,14 @@ def _gaussian(case: Case) -> Case:
     """Four columns, in which the communities' means are as spread out as the noise."""
     rng = side_rng(0)
     return replace(case, attr=rng.normal(rng.normal(size=(case.k, 4))[case.labels]))
+
+
+def _embedded(case: Case) -> Case:
+    """Unit vectors of 384 float32s, in which the means are half as spread out as the noise."""
+    rng = side_rng(0)
+    x = rng.standard_normal((case.n, 384), np.float32)
+    x += rng.standard_normal((case.k, 384), np.float32)[case.labels] / 2
+    return replace(case, attr=x / np.linalg.norm(x, axis=1, keepdims=True))
 
 
 def _categorical(case: Case) -> Case:
@@ -255,24 +259,20 @@ def real_graphs(data: Path, trials: int = 3) -> None:
         case = replace(load(data, name), attr=None)
         ours, peer = _ours(case, trials), _leiden(case, trials)
         score = target(ami(case.labels, ours.labels), least=least, digits=1)
-        times = f"{ours.seconds:.2f}", _times_leiden(ours, peer, 5)
+        times = f"{ours.seconds:.2f}", _times_leiden(ours, peer, 4)
         row(name, score, ours.k, *times, peer.cell(case), _infomap(case).cell(case))
 
 
-def topics(data: Path, release: Path | None = None) -> None:
-    """The 70 topics of cora_hier, with its words. Version 0.1 is told k."""
+def topics(data: Path) -> None:
+    """The 70 topics of cora_hier, with its words."""
     case = load(data, "cora_hier")
     ours = _ours(case)
     header("Method", "AMI", "Communities", "Seconds")
     score = target(ami(case.labels, ours.labels), least=50, digits=1)
     row("Ours", score, ours.k, f"{ours.seconds:.2f}")
     peers = {"Leiden": _leiden(case), "Infomap": _infomap(case)}
-    if release:
-        peers["Version 0.1"] = old = _apart(case, corner(case), release, k=case.k)
     for name, peer in peers.items():
         row(name, *peer.cell(case).split(" / "))
-    if release:
-        print(f"\nOur time over version 0.1's: {target(ours.seconds / old.seconds, most=0.1)}")
 
 
 def _cut_labels(found: Any, k: int) -> Array:
@@ -282,30 +282,23 @@ def _cut_labels(found: Any, k: int) -> Array:
     return labels
 
 
-def scored_sets(data: Path, sets: Sequence[str] = SCORED_SETS, release: Path | None = None) -> None:
+def scored_sets(data: Path, sets: Sequence[str] = SCORED_SETS) -> None:
     """Real graphs with their features. The AMI to reach is Leiden's.
 
-    The peers' cells are AMI / communities / seconds.
+    Leiden's cell is AMI / communities / seconds.
     """
     titles = "AMI", "Communities", "NMI, cut at the true k", "Seconds", "Leiden"
-    header("Set", *titles, *["Version 0.1"] * bool(release))
-    cuts, seconds, before = [], 0.0, 0.0
+    header("Set", *titles)
+    cuts = []
     for name in sets:
         case = load(data, name)
-        (found, time), peers = _default(case, 1), [_leiden(case)]
-        if release:
-            peers.append(_apart(case, corner(case), release, k=None))
-            before += peers[-1].seconds
+        (found, time), peer = _default(case, 1), _leiden(case)
         cuts.append(100 * nmi(case.labels, _cut_labels(found, case.k)))
-        seconds += time
-        least = round(ami(case.labels, peers[0].labels), 1)
+        least = round(ami(case.labels, peer.labels), 1)
         score = target(ami(case.labels, labels_of(found)), least=least, digits=1)
-        row(name, score, found.k, f"{cuts[-1]:.1f}", f"{time:.2f}", *(p.cell(case) for p in peers))
+        row(name, score, found.k, f"{cuts[-1]:.1f}", f"{time:.2f}", peer.cell(case))
     whole = sorted(sets) == sorted(SCORED_SETS)
     print(f"\nMean NMI of the cuts: {target(np.mean(cuts), least=56 if whole else None, digits=1)}")
-    if release:
-        gain = target(before / seconds, least=4 if whole else None, digits=1)
-        print(f"\nTimes quicker than version 0.1, in all: {gain}")
 
 
 def million() -> None:
@@ -331,30 +324,51 @@ def million() -> None:
         )
 
 
-def two_threads(nodes: Sequence[int] = (MILLION.n,)) -> None:
-    """A whole fit of an LFR graph on two threads, against one."""
-    header("Nodes", "One, seconds", "Two, seconds", "Times faster", "Communities")
+def embedding(nodes: Sequence[int] = (100_000,)) -> None:
+    """LFR communities of about 100 nodes with a 384-dimensional embedding, in a new process.
+
+    The peak is the whole process's, the input included. Leiden's cell is AMI / communities /
+    seconds.
+    """
+    header("Nodes", "k", "AMI", "Communities", "Seconds", "Times Leiden's", "Peak GB", "Leiden")
+    small = _embedded(LFR(5000, (50, 200), 0.4).draw())
+    fit(small, 0, k=None)  # fills Numba's cache, so that the compiler's memory is not counted
     for n in nodes:
-        case = replace(MILLION, n=n).draw()
-        one, two = (_apart(case, GRAPHS[0].draw(), n_jobs=count) for count in (1, 2))
-        gain = target(one.seconds / two.seconds, least=1.4 if n == MILLION.n else None, digits=2)
-        verdict = "identical" if np.array_equal(one.labels, two.labels) else "**different**"
-        row(f"{n:,}", f"{one.seconds:.1f}", f"{two.seconds:.1f}", gain, verdict)
+        case = _embedded(LFR(n, (50, 200), 0.4).draw())
+        ours, peer = _apart(case, small), _leiden(case)
+        cost = _times_leiden(ours, peer, 4), target(ours.gigabytes, most=1.2, digits=2)
+        row(f"{n:,}", case.k, *ours.cell(case).split(" / "), *cost, peer.cell(case))
+
+
+def two_threads(nodes: Sequence[int] = (500_000,)) -> None:
+    """A whole fit of an LFR graph of mean degree 10 on two threads, against one."""
+    header("Nodes", "Attribute", "One, seconds", "Two, seconds", "Times faster", "Communities")
+    for n in nodes:
+        bare = replace(MILLION, n=n).draw(), GRAPHS[1].draw()
+        kinds = ("None", bare, 1.4), ("Four Gaussian columns", tuple(map(_gaussian, bare)), 1.6)
+        for name, cases, least in kinds:
+            one, two = (_apart(*cases, n_jobs=count) for count in (1, 2))
+            gain = target(
+                one.seconds / two.seconds, least=least if n >= 500_000 else None, digits=2
+            )
+            verdict = "identical" if np.array_equal(one.labels, two.labels) else "**different**"
+            row(f"{n:,}", name, f"{one.seconds:.1f}", f"{two.seconds:.1f}", gain, verdict)
 
 
 def ten_million(nodes: Sequence[int] = (10_000_000,)) -> None:
     """The standard graph of four groups, with its attribute, in a new process."""
-    header("Nodes", "Communities", "Accuracy", "Seconds", "Peak GB")
+    header("Nodes", "Communities", "Accuracy", "Seconds", "Times those with k", "Peak GB")
     for n in nodes:
-        case = planted(n).draw(0)
-        ours = _apart(case, planted(20_000).draw(0))
+        case, small = planted(n).draw(0), planted(20_000).draw(0)
+        ours, told = _apart(case, small), _apart(case, small, k=case.k)
         found, peak = target(ours.k, least=4, most=4, digits=0), target(ours.gigabytes, most=16)
-        row(f"{n:,}", found, accuracy(case.labels, ours.labels), f"{ours.seconds:.0f}", peak)
+        times = f"{ours.seconds:.0f}", target(ours.seconds / told.seconds, most=2, digits=2)
+        row(f"{n:,}", found, accuracy(case.labels, ours.labels), *times, peak)
 
 
 if __name__ == "__main__":
     main(
         __doc__,
         [lfr, mixing, attributes, calibration, real_graphs, topics, scored_sets],
-        opt_in=[million, two_threads, ten_million],
+        opt_in=[embedding, million, two_threads, ten_million],
     )

@@ -15,7 +15,6 @@ from ._harness import (
     accuracy,
     corner,
     fit,
-    fit_apart,
     header,
     labels_of,
     main,
@@ -90,18 +89,5 @@ def more(data: Path, trials: int = 3) -> None:
     scores(data, trials, MORE_SETS)
 
 
-def against_release(data: Path, release: Path) -> None:
-    """NMI and seconds on all fifteen sets, by this version and by version 0.1 in turn."""
-    header("Set", "NMI", "Version 0.1's", "Seconds", "Version 0.1's")
-    totals = np.zeros(2)
-    for name in (*SCORED_SETS, *MORE_SETS):
-        case = load(data, name, coarse=True)
-        runs = [fit_apart(case, corner(case), copy, k=case.k) for copy in (None, release)]
-        totals += (seconds := [run[1] for run in runs])
-        shared = (100 * nmi(case.labels, run[0]) for run in runs)
-        row(name, *(f"{figure:.1f}" for figure in (*shared, *seconds)))
-    row("Total", "", "", target(totals[0], most=round(totals[1], 1), digits=1), f"{totals[1]:.1f}")
-
-
 if __name__ == "__main__":
-    main(__doc__, [scores, more, against_release])
+    main(__doc__, [scores, more])

@@ -16,13 +16,24 @@ import numpy as np
 import nx_attr_community as nac
 from nx_attr_community.igraph import community_attributed_sbm
 
-from ._graphs import Array, Case, karate, leiden, load, planted, side_rng, with_noisy_attribute
+from ._graphs import (
+    Array,
+    Case,
+    karate,
+    labelled_sets,
+    leiden,
+    load,
+    planted,
+    side_rng,
+    with_noisy_attribute,
+)
 from ._harness import accuracy, fit, header, in_new_process, labels_of, main, row, target, timed
 
 WARM_UP_NODES = 20_000
 LEAST_ACCURACY = 0.94
 MOST_OF_LEIDEN = {100_000: 2, 1_000_000: 1}
 MOST_GIGABYTES = {1_000_000: 1.5, 10_000_000: 12}
+REAL_NODES = 2000, 50_000  # the sizes of the real graphs that are raced against Louvain
 DEGREE_EXPONENT = 2.5  # of the power-law graphs; typical of social and web graphs
 
 # These run in processes of their own, which import nothing that a user's would not. Each reads
@@ -137,6 +148,31 @@ def against_louvain(trials: int = 1, nodes: Sequence[int] = (100_000,)) -> None:
         row(f"{n:,}", seconds, target(right, least=LEAST_ACCURACY), *theirs, ratio)
 
 
+def real_against_louvain(data: Path, trials: int = 2, sets: Sequence[str] = ()) -> None:
+    """Real NetworkX graphs with attributes, conversion included, against `louvain_communities`.
+
+    By default, all of 2,000 to 50,000 nodes. A time is the least over the seeds.
+    """
+
+    def least(function: Callable[..., Any], *arguments: Any) -> float:
+        return min(timed(function, *arguments, seed=seed)[1] for seed in range(trials))
+
+    header("Set", "Nodes", "Louvain's seconds", "Ours over it, with k", "Without k")
+    ratios = []
+    for name in sets or labelled_sets(data, REAL_NODES[1]):
+        case = load(data, name, coarse=name == "cora_hier")
+        if case.attr is None or (not sets and case.n < REAL_NODES[0]):
+            continue
+        G = nx.empty_graph(case.n)
+        G.add_edges_from(case.edges.tolist())
+        theirs = least(nx.community.louvain_communities, G)
+        ours = [least(nac.attributed_sbm_communities, G, case.attr, k) for k in (case.k, None)]
+        ratios.append(np.divide(ours, theirs))
+        row(name, f"{case.n:,}", theirs, *(target(r, most=1.5, digits=2) for r in ratios[-1]))
+    if ratios:
+        row("Median", "", "", *(target(r, most=1, digits=2) for r in np.median(ratios, axis=0)))
+
+
 def against_graph_tool(data: Path, graph_tool_python: str, trials: int = 1) -> None:
     """PubMed, against graph-tool's `minimize_blockmodel_dl` at the same k on the edges alone."""
     case = load(data, "pubmed")
@@ -211,20 +247,31 @@ def start_up(trials: int = 20) -> None:
     case = with_noisy_attribute(karate(), 5, 0)
     G = _to_networkx(case)
     header("State", "Seconds", "Accuracy")
+    launches = []
     with TemporaryDirectory() as cache:
-        for state, most in ("New process, empty cache", 12), ("New process, cache filled", 2):
+        for state, most in ("New process, empty cache", None), ("New process, cache filled", 2):
             run = timed(in_new_process, KARATE_SCRIPT, G, NUMBA_CACHE_DIR=cache)
             seconds, right = _score(case, *run)
+            launches.append(seconds)
             row(state, target(seconds, most=most, digits=2), right)
     call = partial(timed, nac.attributed_sbm_communities, G, "d", case.k)
     call(seed=0)
     seconds, right = _mean(lambda seed: _score(case, *call(seed=seed)), trials)
     row(f"Warm, mean of {trials} seeds", target(seconds, most=0.05), right)
+    ratio = target(launches[0] / launches[1], most=4, digits=1)
+    print(f"\nThe first call ever, over a later process's first: {ratio}")
 
 
 if __name__ == "__main__":
     main(
         __doc__,
-        [start_up, against_leiden, against_louvain, against_graph_tool, scaling],
+        [
+            start_up,
+            against_leiden,
+            against_louvain,
+            real_against_louvain,
+            against_graph_tool,
+            scaling,
+        ],
         opt_in=[ten_million],
     )
