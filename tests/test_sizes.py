@@ -117,3 +117,12 @@ def test_a_higher_resolution_gives_more_communities_of_a_like_size(groups, kind)
 def test_components_stay_apart_at_any_resolution():
     G = nx.disjoint_union(nx.ring_of_cliques(8, 6), nx.empty_graph(3))
     assert list(map(len, fit_of(G, resolution=0.25).communities))[4:] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("attr", [None, np.ones(12), np.random.default_rng(0).normal(size=12)])
+def test_blocks_that_the_data_leave_empty_take_the_overflow(attr):
+    options = {"max_size": 10, "degree_corrected": True, "attr_weight": 0}
+    G = nx.complete_graph(12)
+    fit = fit_of(G, attr, 3, **options)
+    assert nx.community.is_partition(G, fit.communities)
+    assert len(fit.communities[0]) <= 10

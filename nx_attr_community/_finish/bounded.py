@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from .._data import Array
 from .._engine.shortlists import Beliefs, Shortlists, as_lists, joining
@@ -132,8 +131,9 @@ def _shared_out(problem: Problem, labels: Array, k: int, most: int) -> Array:
     while len(waiting := np.flatnonzero(labels < 0)):
         room = most - np.bincount(labels + 1, minlength=k + 1)[1:]
         open_blocks = np.flatnonzero(room > 0)
-        members = sparse.csr_array(joining(labels), shape=(k, len(labels)))[open_blocks]
-        links = matrix[waiting] @ members.T
+        members = joining(labels)
+        members.resize(k, len(labels))  # the last blocks may be empty
+        links = matrix[waiting] @ members[open_blocks].T
         linked = np.diff(links.indptr) > 0
         if not linked.any() and study.request.connected:
             break
