@@ -126,3 +126,9 @@ def test_blocks_that_the_data_leave_empty_take_the_overflow(attr):
     fit = fit_of(G, attr, 3, **options)
     assert nx.community.is_partition(G, fit.communities)
     assert len(fit.communities[0]) <= 10
+
+
+@pytest.mark.parametrize(("n", "k", "most"), [(10, 2, 6), (12, 2, 6), (12, 3, 4), (20, 4, 6)])
+def test_the_limit_holds_among_blocks_that_are_alike(n, k, most):
+    for G in nx.complete_graph(n), nx.gnp_random_graph(n, 0.8, seed=0), nx.star_graph(n - 1):
+        assert len(fit_of(G, None, k, max_size=most).communities[0]) <= most

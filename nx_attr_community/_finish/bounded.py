@@ -24,6 +24,7 @@ _MENDING = 2  # sweeps
 _MERGES = 8  # rounds
 _CELLS = 1 << 22  # nodes times blocks, of those that are placed at a time
 _BARELY = 0.501  # the belief of a node in a block that only the limit keeps it in
+_LEAD = 1e-3  # that breaks a tie in favour of the block where a node was put
 
 
 def bounded(best: Candidate, beliefs: Beliefs) -> Candidate | None:
@@ -34,7 +35,7 @@ def bounded(best: Candidate, beliefs: Beliefs) -> Candidate | None:
     """
     study, lists = best.problem.study, as_lists(beliefs)
     request, most = study.request, study.request.max_size
-    if most is None or sizes_of(lists).max() + np.count_nonzero(lists.labels < 0) <= most:
+    if most is None or _largest(lists) <= most:
         return None
     study.stage("dividing large communities")
     problem, k = as_sparse(best.problem), None if request.finds_k else lists.k
@@ -50,6 +51,12 @@ def bounded(best: Candidate, beliefs: Beliefs) -> Candidate | None:
         f"of at most max_size={most}: {np.count_nonzero(packed.labels < 0):,} nodes were left "
         "over. Pass a larger k or max_size, or k=None."
     )
+
+
+def _largest(lists: Shortlists) -> int:
+    """The most nodes that a block can get, however ties fall once the blocks are renumbered."""
+    tops = lists.blocks[(lists.shares == lists.shares[:, :1]) & (lists.blocks >= 0)]
+    return int(np.bincount(tops, minlength=1).max() + np.count_nonzero(lists.labels < 0))
 
 
 def _trimmed(problem: Problem, labels: Array, beliefs: Array, most: int) -> Array:
@@ -160,4 +167,7 @@ def softened(problem: Problem, lists: Shortlists) -> Shortlists:
     soft.blocks[other], soft.shares[other] = -1, 0
     soft.blocks[other, 0], soft.shares[other, 0] = labels[other], _BARELY
     soft.blocks[other, 1], soft.shares[other, 1] = rivals, (1 - _BARELY) * (rivals >= 0)
+    tied = (labels >= 0) & (soft.shares[:, 0] - soft.shares[:, 1] < _LEAD)
+    soft.shares[tied] *= 1 - _LEAD
+    soft.shares[tied, 0] += _LEAD
     return soft
