@@ -110,7 +110,7 @@ def _numbers(case: Case, rng: Generator, width: int = 3, spread: float = 2) -> A
 
 def _category(case: Case, rng: Generator) -> Array:
     codes = np.where(rng.random(case.n) < 0.25, rng.integers(case.k, size=case.n), case.labels)
-    return codes.astype(str)
+    return np.char.add("kind ", codes.astype(str))
 
 
 def _words(case: Case, rng: Generator) -> sparse.csr_array:

@@ -79,6 +79,8 @@ def in_one_piece(best: Candidate, beliefs: Beliefs, network: Network) -> Candida
         k = min(enough, key=lambda candidate: abs(np.log(candidate / k)))
     while pieces.k < k:  # a cut may fall into more than two, which then join again
         halves = resized(replace(best.problem, known=request.known), pieces, k).labels
+        if request.known is not None:
+            halves = _with_paths(network, halves, request.known)
         if (finer := lists_of(pieces_of(network, halves), request.known)).k == pieces.k:
             break
         pieces = finer

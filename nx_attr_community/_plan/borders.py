@@ -18,6 +18,8 @@ from .._search.standards import SURE
 SLICED = 16.0
 _NARROW = 1 / 3  # of the cuts inside its sides. The cuts of a plain mesh differ by less.
 _WILD = 5.0  # times the median residual
+# Of the coupling. That is twice what orders the labels, and a border could run in many ways.
+_BORDER_PRICE = 0.5
 PREDICTED = 0.5  # a correlation, from which the edges were as good as made from the attributes
 
 
@@ -88,13 +90,13 @@ class Borders:
                 return wide
             # A block smaller than a neighbourhood may be scattered outliers: each pays its place.
             size = 1 / (1 / np.maximum(blocks.totals.sizes[pairs], 1)).sum(axis=1)
-            saved = links[:, 1] + np.log(n) * np.where(size < degree, size, 1)
+            saved = _BORDER_PRICE * links[:, 1] + np.log(n) * np.where(size < degree, size, 1)
             lost = -sum(estimate.merge_gains(pairs) for estimate in blocks.estimates)
             by_evidence = 1 - lost / noise.design_effect(degree) / saved
             by_step = 1 - noise.steps(blocks.centroids, pairs) / SLICED
             if widths is not None:
                 return np.where(wide > 0, by_step, -1.0)
-            return np.asarray(np.maximum(by_evidence, by_step))
+            return np.maximum(by_evidence, by_step) if noise.correlation else by_evidence
 
         return gains
 

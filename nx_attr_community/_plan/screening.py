@@ -14,7 +14,7 @@ from .._search.pulls import likeness_of
 from .._search.spectral import Contrast
 
 _SAMPLE = 100_000  # edges, which show a correlation of 0.01
-_WORDS_READ = 4_000_000  # at one end of the edges that weigh the words
+_WORDS_READ = 2_500_000  # at one end of the edges that weigh the words
 _CHUNK = 1 << 18  # words held at a time
 
 

@@ -41,7 +41,7 @@ def divided(
             side = _or_other_components(components, labels, side, free)
             gains = _modularity_gains(network, labels, side, blocks)
         order = np.lexsort((-sizes, -gains, ~able))
-        chosen = order[: min(k - blocks, -(-count // 3))]
+        chosen = order[: min(k - blocks, -(-count // 2))]
         new = np.full(blocks, -1)
         new[chosen] = blocks + np.arange(len(chosen))
         cut = new[labels] >= 0

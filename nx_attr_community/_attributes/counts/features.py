@@ -61,8 +61,10 @@ class Words(Feature):
         matrix = self._robust[1]
         n, d = matrix.shape
         rarity = 1 + np.log((1 + n) / (1 + np.bincount(matrix.indices, minlength=d)))
-        entries = matrix.data * rarity[matrix.indices]
-        entries /= np.sqrt(row_totals(entries**2, matrix)).repeat(np.diff(matrix.indptr))
+        entries = matrix.data * rarity.astype(np.float32)[matrix.indices]
+        entries /= (
+            np.sqrt(row_totals(entries**2, matrix)).astype("f4").repeat(np.diff(matrix.indptr))
+        )
         matrix = sparse.csr_array((entries.astype("f4"), matrix.indices, matrix.indptr), (n, d))
         # A randomised SVD. Its seed is fixed because it only approximates an exact quantity.
         size = (d, min(MAX_DIMENSIONS + MAX_SCORES, d))

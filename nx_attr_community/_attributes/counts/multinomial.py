@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ..._data import Array, Column, CountColumn
 
+_SAMPLE = 200_000  # entries, which settle the cap and whether they are whole
 _CAP_QUANTILE = 0.999  # above it a single entry could outweigh the rest of its block
 
 
@@ -51,11 +52,11 @@ def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
     column = columns[at]
     assert isinstance(column, CountColumn)
     data = column.matrix.data
-    cap = float(np.quantile(data, _CAP_QUANTILE, method="lower") if robust else data.max())
-    data = np.minimum(data, cap)
-    multiples = data / data.min()
-    whole = multiples.max() < 1e5 and np.abs(multiples - multiples.round()).max() < 1e-2
-    unit = float(data.min() if whole else data.mean())
-    totals = row_totals(data / unit, column.matrix)
+    some, least = data[:: len(data) // _SAMPLE + 1], data.min()
+    cap = float(np.quantile(some, _CAP_QUANTILE, method="lower") if robust else data.max())
+    data, multiples = np.minimum(data, cap), np.minimum(some, cap) / least
+    whole = cap / least < 1e5 and np.abs(multiples - multiples.round()).max() < 1e-2
+    unit = float(least if whole else data.mean())
+    totals = row_totals(data, column.matrix) / unit
     usual = 2 * float(np.median(totals[totals > 0])) if robust else np.inf
     return Amounts(at, unit, cap, usual=usual)

@@ -151,7 +151,8 @@ class Gaussian:
             second = _second_moment(values, counted)
         blocks = 0.0 if self.plain else float(np.minimum(sizes, 1).sum())
         within = second + unseen - between + RIDGE * d * np.eye(d)
-        within += 0 if self.plain else second / sizes.sum()  # one node as wide as the whole graph
+        # One more node, as wide as a block would be if the blocks tiled the data.
+        within += 0 if self.plain else second / sizes.sum() / max(blocks, 1) ** (2 / d)
         within /= max(sizes.sum() - blocks, 0.0) + RIDGE * d + (not self.plain)
         within += np.diag((self.floor - within.diagonal()).clip(min=0))
 
