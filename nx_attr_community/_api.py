@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal
 
 from ._dispatch import dispatchable
-from ._fitting import MAX_ITER, TOL, fit_graph
+from ._fitting import MAX_ITER, TOL, search_graph
 from ._result.fit import AttributedSBMFit
 
 __all__ = ["attributed_sbm_communities", "fit_attributed_sbm"]
@@ -86,7 +86,7 @@ def attributed_sbm_communities(
     .. [1] S. Kataoka, T. Kobayashi, M. Yasuda and K. Tanaka, "Community Detection Algorithm
        Combining Stochastic Block Model and Attribute Data Clustering", 2016, arXiv:1608.00920.
     """
-    fit = fit_graph(
+    found = search_graph(
         G,
         attr,
         k,
@@ -109,8 +109,9 @@ def attributed_sbm_communities(
         n_jobs=n_jobs,
         progress=progress,
         seed=seed,
+        described=bool(return_beliefs),
     )
-    return (fit.communities, fit.beliefs) if return_beliefs else fit.communities
+    return (found.communities(), found.fit().beliefs) if return_beliefs else found.communities()
 
 
 @dispatchable
@@ -241,7 +242,7 @@ def fit_attributed_sbm(
     >>> sorted(round(abs(mean)) for mean in fit.attributes["d"]["mean"])
     [0, 2, 4]
     """
-    return fit_graph(
+    return search_graph(
         G,
         attr,
         k,
@@ -264,4 +265,4 @@ def fit_attributed_sbm(
         n_jobs=n_jobs,
         progress=progress,
         seed=seed,
-    )
+    ).fit()

@@ -1,7 +1,7 @@
 """The one path from the caller's arguments to a fit, which every public function takes."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,12 +16,13 @@ from ._finish.outcome import search
 from ._inputs import options
 from ._inputs.attributes import read_attributes
 from ._inputs.edges import build_network
-from ._inputs.graph import CSRGraph, as_graph, vertex_names
+from ._inputs.graph import as_graph, vertex_names
 from ._inputs.values import show
 from ._request import Outcome, Request
 from ._result.beliefs import likeliest
-from ._result.build import build_fit, null_fit
+from ._result.build import build_fit, labels_in, null_fit
 from ._result.fit import AttributedSBMFit
+from ._result.ordering import sets_of
 from ._result.recipe import Recipe
 from ._runtime.capacity import check_capacity
 from ._runtime.pool import Pool
@@ -32,7 +33,15 @@ MAX_ITER = 500
 TOL = 1e-4
 
 
-def fit_graph(
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A finished search. Its sets alone take much less work than the whole fit."""
+
+    communities: Callable[[], list[set[Any]]]
+    fit: Callable[[], AttributedSBMFit]  # only if the search was ``described``
+
+
+def search_graph(
     G: Any,
     attr: Any,
     k: Any,
@@ -56,7 +65,8 @@ def fit_graph(
     n_jobs: Any,
     progress: Any,
     seed: Any,
-) -> AttributedSBMFit:
+    described: bool = True,
+) -> Found:
     settings = degree_corrected, n_init, inference, max_iter, tol, n_jobs, progress
     degree_corrected, n_init, inference, max_iter, tol, n_jobs, progress = options.read_settings(
         *settings
@@ -71,7 +81,7 @@ def fit_graph(
     max_size = options.read_max_size(max_size)
     resolution = options.read_resolution(resolution, k, start)
     if not len(graph):
-        return null_fit()
+        return Found(list, null_fit)
     notes: list[str] = []
     columns = read_attributes(graph, attr, likelihood, notes)
     membership = read_batch(graph, batch)
@@ -91,6 +101,7 @@ def fit_graph(
         connected=connected,
         max_size=max_size,
         resolution=resolution,
+        described=described,
     )
     request = checked(request, known_labels, k is not None)
     if edge_model == "geometric" and degree_corrected is True:
@@ -103,12 +114,18 @@ def fit_graph(
         batched = membership and BatchedSearch(request, membership, reporter)
         run = partial(search, pool=pool, rng=rng)
         outcome = batched.run(run) if batched else run(request)
-    recipe = Recipe.of(request, likelihood, vertex_names(graph))
-    fit = build_fit(graph, weight, request, outcome, known_labels, edge_type, tuple(notes), recipe)
-    if batched:
-        fit = AttributedSBMFit._of(replace(fit._state, batches=batched.keep(fit._state.labels)))
-    warn_about(graph, request, outcome, fit)
-    return fit
+    labels = labels_in(outcome)
+    batches = batched.keep(labels) if batched else None
+    warn_about(request, outcome, np.bincount(labels))
+
+    def fit() -> AttributedSBMFit:
+        recipe = Recipe.of(request, likelihood, vertex_names(graph))
+        built = build_fit(
+            graph, weight, request, outcome, known_labels, edge_type, tuple(notes), recipe
+        )
+        return AttributedSBMFit._of(replace(built._state, batches=batches))
+
+    return Found(partial(sets_of, graph.nodes, labels), fit)
 
 
 def checked(request: Request, labels: tuple[Hashable, ...], k_given: bool) -> Request:
@@ -172,8 +189,8 @@ def _check_components(request: Request) -> None:
     )
 
 
-def _about_a_giant(request: Request, outcome: Outcome, fit: AttributedSBMFit) -> str:
-    sizes, remedies = fit._state.sizes, []
+def _about_a_giant(request: Request, outcome: Outcome, sizes: Array) -> str:
+    remedies = []
     if request.k is None:
         remedies.append("pass k")
     if outcome.edge_model != "assortative":
@@ -190,29 +207,31 @@ def _about_a_giant(request: Request, outcome: Outcome, fit: AttributedSBMFit) ->
     )
 
 
-def warn_about(graph: CSRGraph, request: Request, outcome: Outcome, fit: AttributedSBMFit) -> None:
-    if not fit.converged and request.limits.tol > 0:
+def warn_about(request: Request, outcome: Outcome, sizes: Array) -> None:
+    """``sizes`` are those of the communities, largest first."""
+    k = outcome.beliefs.shape[1]
+    if not outcome.converged and request.limits.tol > 0:
         warn(
-            f"The fit did not converge in {fit.n_iter} sweeps: {outcome.change:.2g} of the "
+            f"The fit did not converge in {outcome.n_iter} sweeps: {outcome.change:.2g} of the "
             f"probability still moved in the last, against tol={request.limits.tol:g}. The "
             "beliefs are approximate. Raise max_iter or tol, or try a smaller k.",
             ConvergenceWarning,
         )
-    if (found := len(fit._state.sizes)) < fit.k:
+    if (found := len(sizes)) < k:
         warn(
-            f"The data fill only {found} of {fit.k} communities. Pass a smaller k"
+            f"The data fill only {found} of {k} communities. Pass a smaller k"
             + ("." if request.k is None else ", or k=None."),
             CommunityCountWarning,
         )
     if outcome.overlooked:
-        warn(_about_a_giant(request, outcome, fit), CommunityCountWarning)
+        warn(_about_a_giant(request, outcome, sizes), CommunityCountWarning)
     if not isinstance(request.k, tuple):
         return
     lowest, highest = request.k[0], request.k[-1]
     floor = 1 if request.known is None else request.known.max() + 1
-    if lowest < highest and (fit.k == highest < len(graph) or fit.k == lowest > floor):
+    if lowest < highest and (k == highest < sizes.sum() or k == lowest > floor):
         warn(
-            f"k={fit.k} was chosen at the edge of the range searched, {lowest} to {highest}, so "
+            f"k={k} was chosen at the edge of the range searched, {lowest} to {highest}, so "
             "the data may support a value beyond it. Pass a wider range as k, or a number.",
             CommunityCountWarning,
         )

@@ -38,6 +38,7 @@ class Request:
     resolution: float = 1.0  # it is refused with a k, so any k beside it is one that it has set
     batches: Array | None = None  # each node's, if the edges keep to them
     k_of_start: bool = False  # the caller left k open, and it is only that of `init`
+    described: bool = True  # False if only the partition is wanted
 
     @property
     def finds_k(self) -> bool:
@@ -79,11 +80,13 @@ class Outcome:
 
     A CSR row may sum to less than 1. The rest is shared by the blocks that the row does not list,
     in proportion to their ``proportions``. Every row lists its likeliest block.
+
+    Unless the request is ``described``, there is no ``tree``, ``held`` or ``usage``.
     """
 
     edge_model: str
     diagnosis: Diagnosis
-    tree: Tree
+    tree: Tree | None
     beliefs: Array | sparse.csr_array
     blocks: BlockModel | Planted
     degrees: Degrees

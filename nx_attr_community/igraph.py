@@ -12,7 +12,7 @@ except ImportError as error:
     ) from error
 
 from ._errors import InputError
-from ._fitting import MAX_ITER, TOL, fit_graph
+from ._fitting import MAX_ITER, TOL, search_graph
 from ._inputs.edge_weights import edge_weights, weight_name
 from ._inputs.graph import as_graph
 from ._inputs.options import read_switch
@@ -76,7 +76,7 @@ def community_attributed_sbm(
     [0, 0, 0, 0, 1, 1, 1]
     """
     _check_graph(G, "attributed_sbm_communities")
-    fit = fit_graph(
+    fit = search_graph(
         G,
         attr,
         k,
@@ -99,7 +99,7 @@ def community_attributed_sbm(
         n_jobs=n_jobs,
         progress=progress,
         seed=seed,
-    )
+    ).fit()
     clustering = igraph.VertexClustering(
         G, fit._state.labels.tolist(), modularity_params=_modularity_params(G, weights)
     )

@@ -1,10 +1,13 @@
 """How every kernel is compiled, and the arrays that kernels take."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 
 from .._data import Array
 from .cache import KernelCache, at_the_cost_of_time
@@ -22,6 +25,7 @@ def kernel(function: Callable[..., Any], **extra: Any) -> Callable[..., Any]:
     with at_the_cost_of_time():
         stamp_of(function)
         compiled._cache = KernelCache(function)
+        compiled.compile = _without_collections()(compiled.compile)
     return compiled
 
 
@@ -40,6 +44,22 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 def borrowing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel that makes no array, and so need not count references to those that it is given."""
     return kernel(function, _nrt=False)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The compiler makes so many objects that looking for garbage among them takes seconds.
+
+    Under the compiler's lock, no other kernel and no fork sees the collector paused.
+    """
+    with global_compiler_lock:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def _needs_the_jit(*args: Any, **kwargs: Any) -> NoReturn:

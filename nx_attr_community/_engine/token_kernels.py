@@ -14,7 +14,7 @@ from scipy.special import gammaln
 from .._data import Array
 from . import simd
 from .coarse_kernels import grouped
-from .jit import kernel, padded
+from .jit import kernel, padded, summing_kernel
 from .shortlists import Beliefs, Shortlists
 
 TRACE = 1e-6  # of a token's pseudo-count: a block's total below it is as good as 0
@@ -22,6 +22,8 @@ _MAX_LANES = 32  # listed blocks up to which scoring all of them is the quicker 
 _SLIGHT = 0.003  # a share of a node that adds nothing to the totals of one of many blocks
 # Nodes tallied in float32 before the sums move to float64. A long float32 sum drops small beliefs.
 _FLUSH_EVERY = 4096
+_ABREAST = 8  # tokens of one node whose logarithms are taken together
+_LANES = (0,) * _ABREAST
 
 Arrays = tuple[Array, ...]
 
@@ -56,7 +58,8 @@ def scored(csr: Arrays, beliefs: Any, totals: Any, prior: Array) -> Array:
     """Beside the beliefs, a node's sum of ``amount * log(1 + the others' total / prior)``."""
     per_prior = (1 / prior).astype(np.float32)
     if sparse.issparse(totals):
-        table, work = np.zeros(beliefs.blocks.shape, "f4"), np.zeros((2, len(prior)), np.float32)
+        table, longest = np.zeros(beliefs.blocks.shape, "f4"), np.diff(csr[0]).max() + _ABREAST
+        work = tuple(np.zeros(size, np.float32) for size in (len(prior),) * 2 + (longest,) * 2)
         entries = grouped(beliefs.blocks.ravel(), beliefs.k)
         _score_each(csr, arrays_of(totals), entries, beliefs.shares, per_prior, work, table)
         return table
@@ -91,7 +94,7 @@ def _tally(lanes: Any, csr: Arrays, beliefs: Array, totals: Array) -> None:
     indptr, tokens, amounts = csr
     for node in range(len(beliefs)):
         belief = simd.load(lanes, beliefs, node)
-        for at in range(indptr[node], indptr[node + 1]):
+        for at in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             token = tokens[at]
             simd.store(totals, token, simd.load(lanes, totals, token) + belief * amounts[at])
 
@@ -105,10 +108,10 @@ def _score(
     for node in range(len(beliefs)):
         belief = simd.load(lanes, beliefs, node)
         row = zero
-        for at in range(indptr[node], indptr[node + 1]):
+        for at in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             token, amount = tokens[at], amounts[at]
             others = simd.maximum(simd.load(lanes, totals, token) - belief * amount, zero)
-            row = row + simd.log(others * per_prior[token] + 1.0) * amount
+            row = row + simd.log(others * per_prior[np.uint32(token)] + 1.0) * amount
         simd.store(table, node, row)
 
 
@@ -131,37 +134,47 @@ def _tally_each(csr: Arrays, members: Arrays, work: Array, out: Arrays) -> None:
         ends[block + 1] = used
 
 
-@kernel
+@summing_kernel
 def _score_each(
     csr: Arrays,
     totals: Arrays,
     entries: Arrays,
     shares: Array,
     per_prior: Array,
-    work: Array,
+    work: Arrays,
     table: Array,
 ) -> None:
     indptr, tokens, amounts = csr
     starts, present, sums = totals
-    width = shares.shape[1]
+    total, logs, lifts, weights = work
+    width, one = shares.shape[1], np.float32(1)
     for block in range(len(starts) - 1):
-        for at in range(starts[block], starts[block + 1]):
+        for at in range(np.uint64(starts[block]), np.uint64(starts[block + 1])):
             token = np.uint32(present[at])
-            work[0, token], work[1, token] = sums[at], math.log1p(sums[at] * per_prior[token])
+            total[token], logs[token] = sums[at], math.log(one + sums[at] * per_prior[token])
         for entry in entries[1][entries[0][block] : entries[0][block + 1]]:
             node, place = divmod(entry, width)
-            share, value = shares[node, place], 0.0
+            first, last = np.uint64(indptr[node]), np.uint64(indptr[node + 1])
+            share, value = shares[node, place], np.float32(0)
             if share > _SLIGHT or not place:
-                for at in range(indptr[node], indptr[node + 1]):
+                for at in range(first, last):
                     token = np.uint32(tokens[at])
-                    others = max(work[0, token] - share * amounts[at], np.float32(0))
-                    value += amounts[at] * math.log(np.float32(1) + others * per_prior[token])
+                    others = max(total[token] - share * amounts[at], np.float32(0))
+                    lifts[at - first] = one + others * per_prior[token]
+                    weights[at - first] = amounts[at]
+                count, row = indptr[node + 1] - indptr[node], simd.full(_LANES, 0.0)
+                for spare in range(count, count + _ABREAST):
+                    lifts[spare] = one
+                for part in range((count + _ABREAST - 1) // _ABREAST):
+                    lift = simd.log(simd.load(_LANES, lifts, part))
+                    row = row + lift * simd.load(_LANES, weights, part)
+                value = simd.total(row)
             else:
-                for at in range(indptr[node], indptr[node + 1]):
-                    value += amounts[at] * work[1, np.uint32(tokens[at])]
+                for at in range(first, last):
+                    value += amounts[at] * logs[np.uint32(tokens[at])]
             table[node, place] = value
         for at in range(starts[block], starts[block + 1]):
-            work[0, present[at]] = work[1, present[at]] = 0.0
+            total[present[at]] = logs[present[at]] = 0.0
 
 
 @kernel

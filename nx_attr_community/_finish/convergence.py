@@ -62,16 +62,20 @@ def _without_empty(best: Candidate) -> Candidate:
 def _filled(best: Candidate) -> Candidate:
     """Empty blocks get parts of others. If sweeps empty them again, the cuts stand untested."""
     problem, study, k = best.problem, best.problem.study, best.k
-    if (sizes_of(best.run.beliefs) > 0).all():
+    if _is_full(best):
         return best
     lists = as_lists(without_empty(best.run.beliefs))
-    again = problem.sweep(resized(problem, lists, k))
-    if (sizes_of(again.run.beliefs) > 0).all():
+    again = problem.sweep(resized(problem, lists, k), LONG_LAP)
+    if _is_full(again) and _is_full(again := problem.sweep(again.run)):
         return again
     if problem.dense and not lists.k > 1:
         return best
     halves = divided(study, lists, k, problem.points, problem.known)
     return problem.adopt(halves, best.run)
+
+
+def _is_full(fit: Candidate) -> bool:
+    return bool((sizes_of(fit.run.beliefs) > 0).all())
 
 
 def _as_modules(best: Candidate) -> Candidate:

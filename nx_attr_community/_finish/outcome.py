@@ -54,7 +54,6 @@ def finish(request: Request, plan: Plan, found: Candidate, settled: bool = False
         best, beliefs, temperature = divided, divided.run.beliefs, 1.0
     if (divided := bounded(best, beliefs)) is not None:
         best, beliefs, temperature = divided, divided.run.beliefs, 1.0
-    pool.progress.stage("building the hierarchy")
     problem, run, labels = best.problem, best.run, labels_of(beliefs)
     blocks = problem.edges.estimate(run.stats, problem.shrink) if problem.learns else run.blocks
     scores = dict(found.scores)
@@ -69,7 +68,7 @@ def finish(request: Request, plan: Plan, found: Candidate, settled: bool = False
         and request.resolution >= 1
         and np.bincount(labels + 1).max() > _NEARLY_ALL * len(labels)
     )
-    return Outcome(
+    outcome = Outcome(
         edge_model=problem.edges.name,
         diagnosis=replace(
             plan.diagnosis,
@@ -77,13 +76,13 @@ def finish(request: Request, plan: Plan, found: Candidate, settled: bool = False
             divided=run.k - found.k,
             resolution=request.resolution,
         ),
-        tree=tree_of(plan.study.network, labels, run.k, problem.points, pool.threads),
+        tree=None,
         beliefs=beliefs,
         blocks=blocks,
         degrees=problem.edges.degrees,
-        held=tuple((e.hold(), term.weight) for e, term in zip(best.estimates, terms, strict=True)),
+        held=(),
         temperature=temperature,
-        usage=tuple(_usage(best, plan.columns, at) for at in range(len(request.columns))),
+        usage=(),
         log_likelihood=run.score + sum(t.weight * t.likelihood.baseline() for t in terms),
         k_scores=scores,
         mean_field=problem.edges.mean_field,
@@ -92,6 +91,15 @@ def finish(request: Request, plan: Plan, found: Candidate, settled: bool = False
         n_iter=run.n_iter,
         overlooked=plan.pilot.clear_modularity if lumped else 0.0,
         network=plan.study.network,
+    )
+    if not request.described:
+        return outcome
+    pool.progress.stage("building the hierarchy")
+    return replace(
+        outcome,
+        tree=tree_of(plan.study.network, labels, run.k, problem.points, pool.threads),
+        held=tuple((e.hold(), term.weight) for e, term in zip(best.estimates, terms, strict=True)),
+        usage=tuple(_usage(best, plan.columns, at) for at in range(len(request.columns))),
     )
 
 

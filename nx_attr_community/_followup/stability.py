@@ -93,6 +93,7 @@ def _refit(request: Request, task: tuple[Array, int, Membership | None, int], po
         columns=[rows_of(column, nodes) for column in request.columns],
         known=known,
         max_size=most,
+        described=False,
         # A sample may fall into more pieces than k, or part the nodes of a known label.
         connected=request.connected and request.k is None and known is None,
     )

@@ -56,7 +56,7 @@ def update(visit: Revisit, n_jobs: int | None, progress: bool) -> AttributedSBMF
     fit = fit._of(
         replace(fit._state, nodes=visit.nodes, recipe=recipe, lineage=lineage, batches=batches)
     )
-    warn_about(visit.graph, request, outcome, fit)
+    warn_about(request, outcome, fit._state.sizes)
     return fit
 
 

@@ -142,11 +142,13 @@ def _scores(column: Column, nodes: Array) -> Array:
         ordered = zip(np.sort(values, axis=0).T, values.T, strict=True)
         values = np.transpose([s.searchsorted(v) + s.searchsorted(v, "right") for s, v in ordered])
     values = np.where(missing, 0.0, values)
-    values /= np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
-    counts = np.maximum((~missing).sum(axis=0), 1)
-    values = (values - values.sum(axis=0) / counts) * ~missing
-    values /= np.maximum(np.abs(values).sum(axis=0) / counts, 1e-12)
-    return np.asarray(np.tanh(values / 2) @ _projection(values.shape[1]))
+    values /= np.maximum(np.maximum(values.max(axis=0), -values.min(axis=0)), np.finfo(float).tiny)
+    counts = np.maximum(len(values) - np.count_nonzero(missing, axis=0), 1)
+    values -= values.sum(axis=0) / counts
+    values = np.where(missing, np.float32(0), values.astype(np.float32))
+    values /= np.maximum(2 * np.abs(values).sum(axis=0) / counts, 1e-12).astype(np.float32)
+    projection = _projection(values.shape[1]).astype(np.float32)
+    return np.asarray(np.tanh(values, out=values) @ projection, np.float64)
 
 
 def _projection(width: int) -> Array:

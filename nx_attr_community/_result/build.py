@@ -67,6 +67,7 @@ def build_fit(
     notes: tuple[str, ...] = (),
     recipe: Recipe | None = None,
 ) -> AttributedSBMFit:
+    assert outcome.tree is not None
     proportions = outcome.blocks.proportions.astype(np.float64)
     beliefs, labels, order = _in_order(outcome.beliefs, proportions)
     proportions = proportions[order]
@@ -129,6 +130,11 @@ def build_fit(
         recipe=recipe,
     )
     return AttributedSBMFit._of(state)
+
+
+def labels_in(outcome: Outcome) -> Array:
+    """Those that the fit of this outcome would have."""
+    return _in_order(outcome.beliefs, outcome.blocks.proportions.astype(np.float64))[1]
 
 
 def _in_order(found: Beliefs, proportions: Array) -> tuple[Beliefs, Array, Array]:

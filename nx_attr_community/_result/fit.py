@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._inputs.graph_nodes import index_of
 from .._inputs.pairs import read_pairs
 from . import export, hierarchy, imputation, links, prediction, storage, views
 from .beliefs import Beliefs, tidied
+from .ordering import sets_of
 from .state import State
 from .summary import one_line, summarise
 
@@ -82,7 +82,7 @@ class AttributedSBMFit:
     @cached_property
     def communities(self) -> list[set[Any]]:
         """The partition: non-empty sets of nodes, largest first, then by their first node."""
-        return _sets(self.nodes, self._state.labels)
+        return sets_of(self.nodes, self._state.labels)
 
     @cached_property
     def labels(self) -> dict[Any, int]:
@@ -299,7 +299,7 @@ class AttributedSBMFit:
         >>> len(fit.cut(2)), fit.cut(min_size=6) == fit.communities
         (2, True)
         """
-        return _sets(self.nodes, hierarchy.cut(self._state, k, min_size))
+        return sets_of(self.nodes, hierarchy.cut(self._state, k, min_size))
 
     def predict(
         self, G: Any, attr: Any = ..., *, weight: Any = ..., edge_type: Any = ..., batch: Any = ...
@@ -596,12 +596,3 @@ class AttributedSBMFit:
 
     def _repr_html_(self) -> str:
         return summarise(self._state)._repr_html_()
-
-
-def _sets(nodes: Sequence[Hashable], labels: Array) -> list[set[Any]]:
-    sizes = np.bincount(labels)
-    small = labels.astype(np.min_scalar_type(len(sizes)))  # which NumPy sorts by counting
-    members = np.argsort(small, kind="stable").tolist()
-    if not isinstance(nodes, range):
-        members = list(map(nodes.__getitem__, members))
-    return [set(members[start:stop]) for start, stop in pairwise([0, *sizes.cumsum().tolist()])]

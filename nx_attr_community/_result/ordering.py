@@ -1,4 +1,8 @@
-"""Number the blocks by size."""
+"""Number the blocks by size, and list their nodes."""
+
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -36,3 +40,12 @@ def order_labels(labels: Array, k: int) -> Array:
     firsts = np.full(k, len(labels))
     np.minimum.at(firsts, labels, np.arange(len(labels)))
     return np.lexsort((firsts, -np.bincount(labels, minlength=k)))
+
+
+def sets_of(nodes: Sequence[Hashable], labels: Array) -> list[set[Any]]:
+    sizes = np.bincount(labels)
+    small = labels.astype(np.min_scalar_type(len(sizes)))  # which NumPy sorts by counting
+    members = np.argsort(small, kind="stable").tolist()
+    if not isinstance(nodes, range):
+        members = list(map(nodes.__getitem__, members))
+    return [set(members[start:stop]) for start, stop in pairwise([0, *sizes.cumsum().tolist()])]

@@ -13,6 +13,7 @@ from scipy import sparse
 
 import nx_attr_community as nac
 from nx_attr_community._attributes import shares
+from nx_attr_community._fitting import Found
 from nx_attr_community._result import beliefs, prediction, room, views
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -197,7 +198,8 @@ def test_igraph_gets_many_beliefs_on_demand(by_hand, monkeypatch):
     igraph = pytest.importorskip("igraph")
     g, labels = igraph.Graph.Ring(600), np.arange(600) // 3
     fit = by_hand.fit_of(g, labels)
-    monkeypatch.setattr(nac.igraph, "fit_graph", lambda *arguments, **options: fit)
+    found = Found(lambda: fit.communities, lambda: fit)
+    monkeypatch.setattr(nac.igraph, "search_graph", lambda *arguments, **options: found)
     clustering = nac.igraph.community_attributed_sbm(g, None)
     assert clustering.membership == labels.tolist()
     assert not isinstance(clustering.beliefs, list)
