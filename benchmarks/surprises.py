@@ -118,6 +118,35 @@ def _words(case: Case, rng: Generator) -> sparse.csr_array:
     return sparse.csr_array(rng.poisson(25 * topics[case.labels]))
 
 
+def _unit_vectors(case: Case, rng: Generator, spread: float = 0.7) -> Array:
+    """As a language model's: 24 factors of falling size, turned into 256 dimensions."""
+    factors = _numbers(case, rng, 24, spread) / np.sqrt(np.arange(1, 25))
+    x = factors @ rng.normal(size=(24, 256)) + rng.normal(size=(case.n, 256)) + 1
+    return x / np.linalg.norm(x, axis=1, keepdims=True)
+
+
+def _flags(case: Case, rng: Generator) -> Array:
+    return rng.random((case.n, 30)) < rng.beta(2, 6, (case.k, 30))[case.labels]
+
+
+def _ratings(case: Case, rng: Generator) -> pd.DataFrame:
+    """Eight answers from 1 to 5, from people who each lean high or low."""
+    answers = 3 + _numbers(case, rng, 8, 0.8) + rng.normal(0, 0.5, (case.n, 1))
+    return pd.DataFrame(answers.round().clip(1, 5).astype(int)).add_prefix("question ")
+
+
+def _genes(case: Case, rng: Generator) -> sparse.csr_array:
+    """Overdispersed counts, whose totals differ from node to node."""
+    means = np.exp(rng.normal(-1, 1, 200) + rng.normal(0, 0.5, (case.k, 200)))[case.labels]
+    means *= rng.lognormal(0, 0.5, (case.n, 1))
+    return sparse.csr_array(rng.poisson(rng.gamma(2, means / 2)))
+
+
+def _shares(case: Case, rng: Generator) -> Array:
+    parts = rng.gamma(0.2 + 4 * rng.dirichlet(np.full(8, 0.5), case.k)[case.labels])
+    return parts / parts.sum(axis=1, keepdims=True)
+
+
 def _table(case: Case, rng: Generator) -> pd.DataFrame:
     income, age = _numbers(case, rng, 2).T
     columns = {"income": 1e4 * np.exp(income / 3), "age": 45 + 5 * age}
@@ -128,13 +157,19 @@ ATTRIBUTES: dict[str, Callable[[Case, Generator], Any]] = {
     "Numbers": _numbers,
     "Skewed numbers": lambda case, rng: np.exp(_numbers(case, rng) / 2),
     "Embedding": lambda case, rng: _numbers(case, rng, 64, 0.4),
+    "Unit vectors": _unit_vectors,
+    "Shares": _shares,
+    "Ratings": _ratings,
+    "Flags": _flags,
     "Category": _category,
     "Words": _words,
+    "Genes": _genes,
     "Table": _table,
     "Noise": lambda case, rng: rng.normal(size=(case.n, 5)),
+    "Unrelated vectors": lambda case, rng: _unit_vectors(case, rng, 0),
     "No attribute": lambda case, rng: None,
 }
-UNTELLING = ("Noise", "No attribute")
+UNTELLING = ("Noise", "Unrelated vectors", "No attribute")
 
 
 def _with_edges(case: Case, pairs: Array) -> Case:
@@ -190,7 +225,7 @@ def draw(number: int) -> Problem:
     case = GRAPHS[graph](int(rng.choice([200, 600, 2000])), int(rng.integers(2, 9)), rng)
     attribute = str(rng.choice([a for a in ATTRIBUTES if graph not in MAPS or a not in UNTELLING]))
     case = replace(case, attr=ATTRIBUTES[attribute](case, rng))
-    numeric = isinstance(case.attr, np.ndarray) and case.attr.ndim == 2
+    numeric = isinstance(case.attr, np.ndarray) and case.attr.dtype == float
     blemishes = BLEMISHES | (NUMERIC_BLEMISHES if numeric else {})
     blemish = str(rng.choice(list(blemishes)))
     k = case.k if rng.random() < 0.5 else None

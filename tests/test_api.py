@@ -24,6 +24,13 @@ def test_the_three_functions_offer_the_same_options():
     assert options(community_attributed_sbm) == options(nac.fit_attributed_sbm)
 
 
+@pytest.mark.parametrize("options", [{}, {"k": 3}, {"k": 25}, {"max_size": 40}])
+def test_the_sets_alone_are_those_of_the_whole_fit(groups, options):
+    graph, values, _ = groups(300, 3, 8, 0.2)
+    whole = nac.fit_attributed_sbm(graph, values, seed=0, **options)
+    assert nac.attributed_sbm_communities(graph, values, seed=0, **options) == whole.communities
+
+
 @st.composite
 def small_problems(draw):
     n = draw(st.integers(1, 10))

@@ -95,6 +95,13 @@ def occam_factor(stats: EdgeStatistics, model: BlockModel, layered: bool = False
 
 def merge_costs(stats: EdgeStatistics) -> Array:
     """About how much log-likelihood the edges and the labels lose by each merge of two blocks."""
+    sizes = stats.sizes + _TINY
+    both, own = sizes[:, None] + sizes, xlogy(sizes, sizes)
+    return rate_contrasts(stats) + own[:, None] + own - xlogy(both, both)
+
+
+def rate_contrasts(stats: EdgeStatistics) -> Array:
+    """The log-likelihood ratio of each two blocks having rates of their own."""
 
     def fit(edges: Array, pairs: Array) -> Array:
         return xlogy(edges, (edges + _TINY) / (pairs + _TINY)).sum(axis=0)
@@ -103,15 +110,14 @@ def merge_costs(stats: EdgeStatistics) -> Array:
         diagonal = cells.diagonal(axis1=1, axis2=2)
         return diagonal[:, :, None] + diagonal[:, None, :] + cells + cells.transpose(0, 2, 1)
 
-    counts, exposure, sizes = stats.counts, stats.exposure, stats.sizes + _TINY
+    counts, exposure = stats.counts, stats.exposure
     apart = fit(counts, exposure)
     costs = (corner(apart[None])[0] - fit(corner(counts), corner(exposure))) / 2
     for block in range(len(apart)):
         joined = fit(counts[:, [block]] + counts, exposure[:, [block]] + exposure)
         lost = apart[block] + apart - joined  # by partner and third block
         costs[block] += lost.sum(axis=1) - lost[:, block] - lost.diagonal()
-    both, own = sizes[:, None] + sizes, xlogy(sizes, sizes)
-    return costs + own[:, None] + own - xlogy(both, both)
+    return costs
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,8 @@ from .._search.partitions import sizes_of
 from .._search.problem import Candidate, Judge, Prices
 from .._search.standards import DECISIVE, noise_level
 from .borders import SLICED, Residuals
-from .tempering import agreement, temperatures
+from .slices import has_slices
+from .tempering import UNRELATED, agreement, temperatures
 
 # The share of their own gain, so far as the graph confirms it, that the attributes may keep. At 0
 # sharp clusters could never overrule the edges. At 1 they would even when a fifth are wrong.
@@ -29,10 +30,9 @@ _LABEL_WORTH = 0.03  # the share of any other score for which one more known lab
 _WITHOUT_COLUMNS = 0.9  # a fit that leaves out related columns must be clearly better
 _CLEAR_STEP = 3.5  # times `SLICED`: a gap that keeps a small type apart whatever its edges
 _BOOST = 3.0
-_UNRELATED = 0.1  # the share of the blocks' entropy on which two views agree
 _REFUTED = 5  # times that, by which the edges must lead to overrule a wide attribute
 _MOSTLY = 0.9
-_BARRED = 1e12  # nats
+_BARRED = 1e12  # nats that a fit loses if it should win only for want of any other
 _LEAST_LIFT = 1.1  # over chance, of the rate inside a block that counts as a community
 
 
@@ -72,7 +72,9 @@ class Evidence:
         value -= unconfirmed(fit, doubted, _CREDIT)
         if self.chooses_k and self.unaided:  # or a skewed number would be sliced
             value -= fit.doubt
-        if self.strays is not None and _wastes_a_block(fit, self.strays):
+        if self.strays is not None and (
+            _wastes_a_block(fit, self.strays) or (self.chooses_k and has_slices(fit))
+        ):
             value -= _BARRED
         elif has_roles(fit) and fit.run.score - fit.run.edge_score < DECISIVE:
             value -= DECISIVE if self.strays is None else _BARRED
@@ -203,6 +205,13 @@ class Taught:
         return self.other.prices(fit, lists)
 
 
+def for_display(scores: dict[int, float]) -> dict[int, float]:
+    """A barred fit shows its own score, but at most one that is decisively under the best."""
+    allowed = {k: score for k, score in scores.items() if score > -_BARRED / 2}
+    cap = max(allowed.values(), default=np.inf) - DECISIVE
+    return {k: allowed.get(k, min(score + _BARRED, cap)) for k, score in scores.items()}
+
+
 def unconfirmed(fit: Candidate, which: list[bool], credit: float) -> float:
     """What these parts would gain with no graph, less ``credit`` times what the rest confirms."""
     if not any(which):
@@ -222,7 +231,7 @@ def refuted(fit: Candidate) -> float:
     (own, theirs, others), prior = _sides(fit, wide), fit.priors()
     of_others, of_theirs = temperatures(prior, others, theirs)
     shared = max(agreement(prior, of_others * others, of_theirs * theirs), 0.0)
-    return max(own - _REFUTED * shared, 0.0) if shared < _UNRELATED * fit.label_cost else 0.0
+    return max(own - _REFUTED * shared, 0.0) if shared < UNRELATED * fit.label_cost else 0.0
 
 
 def _sides(fit: Candidate, which: list[bool]) -> tuple[float, Array, Array]:

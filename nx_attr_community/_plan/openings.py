@@ -67,7 +67,9 @@ def dense_starts(
     if facts.count > 1:
         if level := _clear_level(facts, problem, k):
             return [level]
-        starts.append(without_empty(facts.pilot.communities.run.beliefs))
+        starts.append(merged := without_empty(facts.pilot.communities.run.beliefs))
+        if merged.k < min(k, facts.pilot.lists.k) and views.points is not None:
+            starts.append(facts.pilot.lists)
     if request.n_init is None or len(starts) < request.n_init:
         starts += (_for_blocks if facts.holds else _for_classes)(facts, features, problem, k)
     extra = islice(views.mixed(k), max((request.n_init or 0) - len(starts), 0))

@@ -13,7 +13,7 @@ from .._runtime.progress import logger
 from .._search import hierarchy
 from .._search.contraction import contract
 from .._search.effort import DENSE_K, SETTLE
-from .._search.moves import merged
+from .._search.moves import by_modularity, merged
 from .._search.optimiser import solve
 from .._search.partitions import lists_of, sizes_of, without_empty
 from .._search.problem import Candidate, Problem
@@ -25,7 +25,8 @@ from .transitivity import Transitivity, transitivity
 
 _BUDGET, _MOST_STARTS = 20_000, 8  # ends of edges in all starts together, and starts
 _ROUGH = 0.005  # the probability that may still move in a sweep, if no starts are compared
-_FULL_EXCESS = 0.2  # of short cycles, from which edges are as dependent as they come
+_MUCH_EXCESS = 0.16  # of short cycles, beyond which more of them changes little
+_TILED = 0.2  # such an excess, from which the communities may be mere tiles of larger ones
 _FULL_POWER = 0.5  # as in the normalised mutual information
 _EAGER = 1.3  # times that, for merges that are only tried
 _RANDOM_MODULARITY = 0.97  # times the mean root of the degrees, over their mean
@@ -101,7 +102,7 @@ class Pilot:
         """Of the entropy in an `EffectSize`. It rises from 0 as the edges prove dependent."""
         found = self.transitivity
         trust = np.clip(found.excess / max(found.error, 1e-9) - 2, 0, 1)
-        return float(_FULL_POWER * trust * min(max(found.excess, 0) / _FULL_EXCESS, 1))
+        return float(_FULL_POWER * trust * np.tanh(max(found.excess, 0) / _MUCH_EXCESS))
 
     @cached_property
     def communities(self) -> Candidate:
@@ -111,14 +112,27 @@ class Pilot:
         judge = EffectSize(self.graph, (), self.power)
         problem = replace(self.problem, edges=Assortative(self.graph), judge=judge, tol=_ROUGH)
         best = solve(problem, [self.lists], None)
-        if self.power < _FULL_POWER or best.k > DENSE_K:
+        if self.transitivity.excess < _TILED:
             return best
-        # No two tiles of a cloud may gain by merging, though all of them do. So look further.
-        eager = replace(problem, judge=replace(judge, power=_EAGER * self.power))
-        lists = without_empty(best.run.beliefs)
-        if (fewer := merged(replace(best, problem=eager), lists, 2, lists.k)) is lists:
+        further = [problem.sweep(fewer, SETTLE) for fewer in self._far_coarser(best)]
+        if (other := max([best, *further], key=lambda fit: fit.score)) is best:
             return best
-        return max(best, problem.sweep(fewer, SETTLE), key=lambda fit: fit.score)
+        return max(other, solve(problem, [other.run.beliefs], None), key=lambda fit: fit.score)
+
+    def _far_coarser(self, best: Candidate) -> list[Shortlists]:
+        """No two tiles of a cloud may gain by merging, though all of them do. So look further.
+
+        Many are joined as modularity would, and at each clear level. A few are merged eagerly.
+        """
+        network, lists = self._study.network, without_empty(best.run.beliefs)
+        if lists.k > DENSE_K:
+            tree = hierarchy.tree_of(network, lists.labels, lists.k, None)
+            graph = contract(network, lists.labels, lists.k, np.zeros(network.scheme.n_types))
+            cuts = [by_modularity(graph), *(hierarchy.cut(tree, k) for k in tree.levels)]
+            return [lists.renamed(names) for names in cuts]
+        eager = replace(best.problem, judge=EffectSize(self.graph, (), _EAGER * self.power))
+        fewer = merged(replace(best, problem=eager), lists, 2, lists.k)
+        return [] if fewer is lists else [fewer]
 
     @property
     def clear_modularity(self) -> float:

@@ -12,6 +12,7 @@ from .._search.study import Study
 from . import correlations
 from .columns import Columns
 from .facts import Facts
+from .judges import for_display
 from .layers import without_noise
 from .networks import Networks
 from .pilot import Pilot
@@ -62,7 +63,7 @@ def carry_out(plan: Plan) -> Candidate:
             if best is None or fit.score > best.score:
                 best = fit
     assert best is not None
-    return replace(best, scores=scores)
+    return replace(best, scores=for_display(scores))
 
 
 def _kind_of_space(study: Study) -> str:
@@ -75,4 +76,4 @@ def _kind_of_space(study: Study) -> str:
         return ""
     if full and network.scheme.layers is None and network.sides is None:
         return "correlations" if correlations.Dependence.of(network).real else ""
-    return "map" if is_map(network) else ""
+    return "map" if is_map(network, lambda: Pilot(study).power > 0) else ""

@@ -5,6 +5,8 @@ either multiply at each step, or run out at the end of a community. Hubs, and ed
 short cycle, are set aside first, so that a few of them do not change the verdict.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -19,14 +21,14 @@ _UNEVEN = 0.6  # a coefficient of variation of the other degrees, which no map r
 _LATTICE = 6  # the cubic lattice's degree. A space with more neighbours has triangles.
 _CLOSED = 0.75  # the share of a map's edges that lie on short cycles, at the least
 _SEEDS, _RADIUS = 64, 6
-_UNSTEADY = 0.4  # the share of seeds whose shells may narrow; far less if there are fewer steps
+_STEADY, _CLEARLY_STEADY = 0.5, 0.75  # shares of the seeds whose shells never narrow
 _MOST_DIMENSIONS = 3.2
 _RANKED = 20_000  # points among which a neighbour's nearness is ranked
 _NEAR = 1.5  # times the mean degree: the graph may have been made with another metric
 
 
-def is_map(network: Network) -> bool:
-    """It draws on no caller's seed."""
+def is_map(network: Network, dependent: Callable[[], bool]) -> bool:
+    """Only a close call asks whether the edges are ``dependent``, as they are in every map."""
     degrees = np.diff(network.indptr)
     if not network.n_pairs or network.sides is not None:
         return False
@@ -44,7 +46,12 @@ def is_map(network: Network) -> bool:
         return False
     seeds = rng.choice(inner, _SEEDS)
     room = np.bincount(parts := connected_components(whole)[1])[parts[seeds]]
-    return _grows_as_a_power(_balls(_on_short_cycles(whole), seeds), room)
+    balls = _balls(_on_short_cycles(whole), seeds)
+    # Beyond half of a component, a few small groups look like a map. A lattice has no such groups.
+    radius = int(np.median((balls <= room / 2 + 1).sum(axis=0))) - 1
+    enough = _RADIUS // 2 if usual.max() <= _LATTICE else _RADIUS
+    steady = _growing_as_a_power(balls[: radius + 1]) if radius >= enough else 0.0
+    return steady > _CLEARLY_STEADY or (steady > _STEADY and dependent())
 
 
 def without_hubs(network: Network) -> Network:
@@ -116,16 +123,12 @@ def _balls(matrix: sparse.csr_array, seeds: Array) -> Array:
     return np.array(sizes)
 
 
-def _grows_as_a_power(balls: Array, room: Array) -> bool:
-    """Out to `_RADIUS`, or to where a ball is half of its component if that is 3 steps or more."""
-    radius = int(np.median((balls <= room / 2 + 1).sum(axis=0))) - 1
-    if radius < 3:
-        return False
-    balls = balls[: radius + 1]
-    shells, steps = np.diff(balls, axis=0), np.arange(1, radius)[:, None]
+def _growing_as_a_power(balls: Array) -> float:
+    """The share of the balls that keep widening, or 0 if they widen too fast for a space."""
+    shells, steps = np.diff(balls, axis=0), np.arange(1, len(balls) - 1)[:, None]
     dimension = np.median(np.log(balls[2:] / balls[1:-1]) / np.log1p(1 / (steps + 0.5)), 1).max()
     # A shell may narrow by chance, or at the rim, but in a map it seldom does.
     widest = np.maximum.accumulate(shells)
     steady = np.mean((shells >= np.maximum(widest - np.sqrt(widest), 1)).all(axis=0))
-    logger.info("balls have %.1f dimensions; %.2f widen to %d steps", dimension, steady, radius)
-    return bool(dimension < _MOST_DIMENSIONS and 1 - steady < _UNSTEADY * (radius / _RADIUS) ** 3)
+    logger.info("balls have %.1f dimensions; %.2f of them keep widening", dimension, steady)
+    return float(steady) if dimension < _MOST_DIMENSIONS else 0.0

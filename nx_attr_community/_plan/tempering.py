@@ -11,6 +11,7 @@ from .._data import Array
 from .._engine.linear import log_sum_exp, softmax, total
 from .._search.standards import SURE
 
+UNRELATED = 0.1  # the share of the blocks' entropy, under which two views hardly agree
 _SAMPLE = 3000  # nodes, which give a temperature to within a few percent
 # A normal prior on each log temperature. It decides when the views have little in common.
 _PRIOR_PRECISION = 4.0

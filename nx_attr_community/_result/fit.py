@@ -146,7 +146,8 @@ class AttributedSBMFit:
         """The score of each k that was tried. Higher is better.
 
         Where a block model holds it is the log evidence against one community, in nats. Otherwise
-        it is an effect size or a likelihood, as the summary's plan says.
+        it is an effect size or a likelihood, as the summary's plan says. A k that was ruled out,
+        for blocks that are no communities, is shown at least 10 under the best.
         """
         return dict(self._state.account.k_scores)
 

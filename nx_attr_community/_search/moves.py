@@ -8,7 +8,7 @@ from . import hierarchy
 from .bisection import divided
 from .blocks import Blocks
 from .centroids import Centroids
-from .contraction import contract, matched
+from .contraction import Contracted, contract, matched
 from .problem import Candidate, Problem
 
 _PARTNERS = 3  # of a block, the best linked, for which a merge is priced
@@ -53,6 +53,22 @@ def merged(
         if (blocks := blocks.joined(names)).k <= floor:
             break
     return lists if blocks.k == k else lists.renamed(blocks.names)
+
+
+def by_modularity(graph: Contracted) -> Array:
+    """Each block's group, after rounds of the surest merges that raise the modularity."""
+    names = np.arange(graph.k)
+    while True:
+        volume = graph.row_sums() + 1e-9
+        pairs, links = graph.best_pairs(graph.links[:, 0] / np.sqrt(volume)[graph.indices], 1)
+        expected = volume[pairs].prod(axis=1) / volume.sum()
+        gains = (links[:, 0] - expected) / np.sqrt(expected)
+        if not (gains > 0).any():
+            return names
+        step = matched(
+            pairs[np.argsort(-gains, kind="stable")][: (gains > 0).sum()], volume, 0, graph.k
+        )
+        graph, names = graph.joined(step), step[names]
 
 
 def blocks_of(fit: Candidate, lists: Shortlists) -> Blocks:

@@ -151,7 +151,19 @@ def test_baseline_and_gain_are_the_joint_density_with_the_means_integrated_out(k
             white[labels == block].T, estimate.centres.tightness, strict=True
         ):
             joint += stats.multivariate_normal.logpdf(own, cov=np.eye(len(own)) + 1 / tightness)
+    joint -= gaussian._price_of_axes(1 / estimate.centres.tightness, estimate.centres.sizes)
     assert likelihood.baseline() + estimate.gain() == pytest.approx(joint, abs=0.05 + k / 10)
+
+
+@pytest.mark.parametrize("spread", [(1.0, 1.0), (1.0, 0.3), (4.0, 0.05)])
+def test_the_price_of_axes_is_near_the_integral_over_their_angle(spread):
+    blocks, size = 40, 50
+    variances = np.array(spread) + 1 / size
+    cosines = np.cos(np.linspace(0, np.pi, 2000, endpoint=False)) ** 2
+    seen = np.outer(cosines, variances) + np.outer(1 - cosines, variances[::-1])
+    exact = -np.log(np.exp((blocks - 1) / 2 * (2 - seen @ (1 / variances))).mean())
+    price = gaussian._price_of_axes(np.array(spread), np.full(blocks, float(size)))
+    assert price == pytest.approx(exact, abs=0.7)
 
 
 def test_the_prior_of_the_means_is_as_wide_as_the_planted_ones_lie_apart():

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -27,6 +29,34 @@ def test_a_dense_random_graph_is_one_community(p):
 def test_a_skewed_attribute_is_not_sliced_into_communities(groups):
     graph, values, _ = groups(900, 3, 12, 0.05)
     assert nac.fit_attributed_sbm(graph, np.exp(values), seed=0).k == 3
+
+
+def shares(labels, rng):
+    parts = rng.gamma(0.2 + 4 * rng.dirichlet(np.full(8, 0.5), 2)[labels])
+    return parts / parts.sum(axis=1, keepdims=True)
+
+
+SHAPES = {
+    "shares": shares,
+    "flags": lambda y, rng: rng.random((len(y), 30)) < rng.beta(2, 6, (2, 30))[y],
+    "embedding": lambda y, rng: rng.normal(rng.normal(0, 0.4, (2, 64))[y]),
+}
+
+
+@pytest.mark.parametrize("kind", SHAPES)
+def test_many_nodes_do_not_pay_for_blocks_that_only_fit_an_attribute_better(groups, kind):
+    graph, _, labels = groups(2000, 2, 12, 0.15)
+    values = SHAPES[kind](labels, np.random.default_rng(0))
+    assert nac.fit_attributed_sbm(graph, values, seed=0).k == 2
+
+
+def test_a_few_large_fields_are_found_though_every_team_is_a_clique(accuracy):
+    rng, fields, G = np.random.default_rng(0), np.arange(1500) % 3, nx.empty_graph(1500)
+    for leader in G:
+        colleagues = 3 * rng.integers(500, size=rng.integers(1, 6)) + fields[leader]
+        guests = rng.integers(1500, size=int(rng.random() < 0.2))
+        G.add_edges_from(combinations({leader, *colleagues.tolist(), *guests.tolist()}, 2))
+    assert accuracy(nac.fit_attributed_sbm(G, None, seed=0), fields) > 0.95
 
 
 def test_clear_clusters_of_an_attribute_add_to_those_of_the_edges(groups, accuracy):

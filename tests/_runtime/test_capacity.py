@@ -26,7 +26,7 @@ class Accepted(Exception):
 def check(monkeypatch):
     """The refusal of a fit with this many megabytes free, or None. Nothing is fitted."""
 
-    def stop(*args):
+    def stop(*args, **options):
         raise Accepted
 
     def run(graph, megabytes, **options):

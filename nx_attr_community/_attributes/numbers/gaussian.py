@@ -279,6 +279,7 @@ class GaussianEstimate:
         information = sizes[:, None] / tightness
         prior = sums**2 / tightness / (1 + information) ** 2
         means = (2 * information / (1 + information) - np.log1p(information) - prior).sum() / 2
+        means -= _price_of_axes(1 / tightness, sizes)
         # A block must not profit by widening, to take in nodes that only its edges speak for.
         d = len(tightness)
         price = d * (d + 1) / 4 * float(np.log1p(sizes / self.stiffness).sum())
@@ -325,6 +326,19 @@ def _spread_of_means(sums: Array, sizes: Array, first: Array) -> Array:
         doubt = 1 / (sizes[:, None] + 1 / spread)
         spread = np.maximum(there @ ((sums * doubt) ** 2 + doubt) / there.sum(), _LEAST_SPREAD)
     return spread
+
+
+def _price_of_axes(spread: Array, sizes: Array) -> float:
+    """What integrating over the axes takes from the evidence, as in Minka's (2000) Bayesian PCA.
+
+    The means chose the axes of their own prior. Were that free, many dimensions would always have
+    some along which a bell seems to fall into clusters.
+    """
+    blocks = np.minimum(sizes, 1).sum()
+    variances = spread + blocks / sizes.sum()
+    ratios = variances[:, None] / variances
+    curvature = max(blocks - 1, 0) * (ratios + 1 / ratios - 2)  # in the angle between two axes
+    return float(np.log1p(curvature / len(spread)).sum() / 4)
 
 
 def _stiffness(sizes: Array, scatter: Array) -> float:
