@@ -198,7 +198,7 @@ def fit_attributed_sbm(
         is the only start unless ``n_init`` asks for more, and sets ``k`` if that is None. With
         several candidates for ``k``, this and ``n_init`` apply once it is chosen.
     n_init : "auto" or int
-        The number of starts. With 1 there are also no split and merge moves.
+        The number of starts that are compared.
     inference : "bp" or "mean_field"
         Belief propagation, or naive mean field, which is less accurate but keeps no messages.
     max_iter : int

@@ -13,7 +13,7 @@ from .sweeper import clamp
 from .threads import ONE_THREAD, Threads
 
 # Messages up to this size are kept while a run is paused. Larger ones restart from the beliefs,
-# so that a race of many starts needs little more memory than one.
+# so that a fit of many starts needs little more memory than one.
 MAX_KEPT_MESSAGES = 1 << 27
 
 E = TypeVar("E", bound=EdgeModel, covariant=True)

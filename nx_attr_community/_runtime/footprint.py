@@ -21,8 +21,7 @@ _SWEEP_ROWS = 9  # arrays of a row per node beside a sweep: its own, the spectru
 _THOROUGH_ROWS = 6  # smaller graphs get twice the eigenvectors
 _TERM_ROWS = 2  # a likelihood's table, and the one that replaces it
 _MATRICES = 32  # k-by-k float64 matrices for each edge type, with a sum for each chunk of a wave
-_LAPS = 1.5  # half of a race's runs are held twice during its second lap
-_TRIALS = 3  # a race's two survivors, and the result of splitting and merging the best
+_LAPS = 2  # starts are compared in laps, and a run is held twice during its second
 _SHORT_PATHS = 1.2e7  # bytes, at the most, while a pilot counts them
 _SPARE_BYTES = 6e7  # smaller problems get more starts, within a budget
 
@@ -90,47 +89,32 @@ def dense_bytes(request: Request) -> int:
     network, attributes = request.network, _attributes(request)
     n, m, types = network.n_nodes, network.n_pairs, network.scheme.n_types
     contrasts = 1 if types == 1 else len(contrasts_of(network.scheme, np.ones(types)))
-    k, widest = largest_k(request), _widest(request)
+    k = _widest(request)
 
-    def messages(blocks: int) -> int:
-        return 0 if request.uses_mean_field else 4 * m * width_for(blocks)
-
-    def paused(blocks: int) -> int:
-        kept = messages(blocks) if messages(blocks) <= MAX_KEPT_MESSAGES else 0
-        return 8 * n * width_for(blocks) + kept
-
-    def sweeping(blocks: int) -> int:
-        width = width_for(blocks)
-        rows = _SWEEP_ROWS + _TERM_ROWS * attributes.terms + contrasts - 1
-        rows += _THOROUGH_ROWS if 2 * m <= LARGE_GRAPH else 0
-        per_lane = 4 * n * rows + _TOKEN_BLOCK * attributes.tokens + 8 * _MATRICES * types * width
-        return messages(blocks) + width * per_lane
-
-    start = 4 * n * k + _LAPS * paused(k)
+    width = width_for(k)
+    messages = 0 if request.uses_mean_field else 4 * m * width
+    paused = 8 * n * width + (messages if messages <= MAX_KEPT_MESSAGES else 0)
+    rows = _SWEEP_ROWS + _TERM_ROWS * attributes.terms + contrasts - 1
+    rows += _THOROUGH_ROWS if 2 * m <= LARGE_GRAPH else 0
+    per_lane = 4 * n * rows + _TOKEN_BLOCK * attributes.tokens + 8 * _MATRICES * types * width
+    start = 4 * n * k + _LAPS * paused
     if request.n_init or request.paper or request.init is not None:
         starts = (request.n_init or 1) * start
     else:
         essential = contrasts + 1 + bool(attributes.terms)
         starts = max(essential * start, min(DENSE_K * start, _SPARE_BYTES))
-    racing = sweeping(k) + starts
-    splitting = sweeping(widest) + 2 * paused(widest) + _TRIALS * paused(k)
+    sweeping = messages + width * per_lane + starts
     piloting = 0 if request.paper or 2 * m > LARGE_GRAPH else _SHORT_PATHS
-    passing = max(
-        piloting, _PAIR_SETUP * m, attributes.setup, racing, splitting if widest > k else 0
-    )
+    passing = max(piloting, _PAIR_SETUP * m, attributes.setup, sweeping)
     return int(_PAIR * m + _NODE * n + attributes.held + passing)
 
 
 def _widest(request: Request) -> int:
-    """The most blocks in any run: splitting and merging passes through up to twice k."""
+    """The most blocks in a run. A search for k comes down from one more than it may choose."""
     k = largest_k(request)
     if request.init is not None:
         return max(k, int(request.init.max()) + 1)
-    splits = request.k is not None and k > 1 and not request.paper and request.n_init != 1
-    extra = max(
-        min(k, DENSE_K) if splits else 0, 0 if isinstance(request.k, int) else _FIRST_BLOCKS
-    )
-    return min(k + extra, MAX_K, request.network.n_nodes)
+    return min(k + (not isinstance(request.k, int)), MAX_K, request.network.n_nodes)
 
 
 def _attributes(request: Request) -> _Attributes:

@@ -121,9 +121,7 @@ def _best_rung(problem: Problem, wanted: Sequence[int] | None) -> Candidate:
     rungs: dict[int, Candidate] = {}
     while True:
         top = max(min(top, most, n), lowest)
-        first = solve(
-            problem, problem.starts(problem, top), top, 1 if _is_large(problem) else _FINALISTS
-        )
+        first = solve(problem, problem.starts(problem, top), top, _few_finalists(problem))
         ks = range(lowest, top + 1) if wanted is None else wanted
         for k, fit in _ladder(first, ks, wanted is not None or top <= 2 * _PAST_PEAK).items():
             rungs[k] = max(rungs.get(k, fit), fit, key=lambda fit: fit.score)
@@ -149,9 +147,7 @@ def _ladder(top: Candidate, wanted: Sequence[int], whole: bool) -> dict[int, Can
         logger.debug("k = %d scores %.1f", k, fit.score)
         if not whole and k <= max(rungs, key=lambda k: rungs[k].score) - _PAST_PEAK:
             break
-    leading = sorted(rungs.values(), key=lambda fit: -fit.score)[
-        : _FINALISTS - _is_large(top.problem)
-    ]
+    leading = sorted(rungs.values(), key=lambda fit: -fit.score)[: _few_finalists(top.problem)]
     return rungs | {fit.k: fit for fit in top.problem.sweep_all([f.run for f in leading], LAP)}
 
 
@@ -175,6 +171,11 @@ def _narrowed(fit: Candidate, k: int) -> Candidate:
 
 def _is_large(problem: Problem) -> bool:
     return len(problem.study.network.indices) > LARGE_GRAPH
+
+
+def _few_finalists(problem: Problem) -> int:
+    """In a search for k. On a large graph, blocks that matter differ by far more than the noise."""
+    return 1 if _is_large(problem) else _FINALISTS
 
 
 def _distinct(ranked: list[Candidate], count: int) -> list[Candidate]:

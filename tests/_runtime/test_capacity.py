@@ -133,7 +133,7 @@ def test_ten_million_nodes_fit_in_16_gigabytes_and_memory_caps_the_general_model
     request = replace(small, network=replace(small.network, **ends))
     with_free(14)  # the input takes the rest
     capacity.check_capacity(request)
-    assert capacity.affordable_k(request) == 4
+    assert capacity.affordable_k(request) == 8
     with_free(4)
     assert capacity.affordable_k(request) == 0
     assert capacity.affordable_k(replace(request, edge_model="general")) == 4
