@@ -5,6 +5,7 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ._graphs import SMALL_SETS, Case, load, planted
 from ._harness import fit, header, labels_of, main, nmi, row, target, timed
@@ -54,11 +55,18 @@ def planted_k(trials: int = 3) -> None:
 
 
 def no_structure(trials: int = 5) -> None:
-    """Random graphs of 2,000 nodes with a Gaussian noise attribute."""
+    """Random graphs of 2,000 nodes with a Gaussian noise attribute.
+
+    Separate components stay apart, so only the largest one's communities are counted.
+    """
     header("Mean degree", f"Largest k chosen in {trials} graphs")
     for degree in 3, 12:
         model = planted(N_NODES, 1, degree)
-        chosen = max(fit(model.draw(seed), seed, k=None).k for seed in range(trials))
+        chosen = 0
+        for seed in range(trials):
+            parts = connected_components((case := model.draw(seed)).adjacency)[1]
+            labels = labels_of(fit(case, seed, k=None))[parts == np.bincount(parts).argmax()]
+            chosen = max(chosen, len(set(labels)))
         row(degree, target(chosen, most=1, digits=0))
 
 

@@ -111,6 +111,14 @@ def test_hubs_of_a_noise_layer_do_not_become_a_community():
     assert fit.link_probability(everyone).sum() == pytest.approx(nx.Graph(G).size(), rel=0.05)
 
 
+def test_nor_do_they_without_k():
+    labels, rng = np.arange(900) % 3, np.random.default_rng(0)
+    G, activity = layered(labels, {"signal": (0.027, 0.003)}), rng.pareto(1.5, 900) + 1
+    ends = rng.choice(900, (9000, 2), p=activity / activity.sum())
+    G.add_edges_from(np.unique(np.sort(ends), axis=0).tolist(), layer="noise")
+    assert fit_of(G).k == 3
+
+
 def test_a_layer_of_cliques_counts_for_less_beside_words():
     rng, G = np.random.default_rng(0), layered(TWO, {"cites": (0.06, 0.01)})
     for clique in range(30):

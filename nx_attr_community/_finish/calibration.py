@@ -1,14 +1,16 @@
 """Softening beliefs that claim more than they deliver."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .._data import Array
-from .._engine.linear import one_hot, row_maxima, softmax, total
+from .._engine.linear import one_hot, row_maxima, row_sums, softmax, total
 from .._engine.shortlists import Beliefs
 from .._plan.tempering import temperatures
 from .._search.effort import LONG_LAP
+from .._search.partitions import matching
 from .._search.problem import Candidate
 from .._search.starts import spread_labels
 
@@ -38,6 +40,18 @@ def calibrated(best: Candidate, learns: bool) -> tuple[Beliefs, float]:
     soft = softmax(problem.model.clamp(logits * power))
     same = soft.argmax(axis=1) == best.labels  # or else a cut that nothing tested would be undone
     return np.where(same[:, None], soft, best.run.beliefs), power
+
+
+def hedged(beliefs: Array, rivals: Sequence[Array]) -> Array:
+    """Beliefs know one optimum only. Half of their say goes to a vote among it and its rivals."""
+    own = one_hot(beliefs.argmax(axis=1), k := beliefs.shape[1])
+    dissent = np.zeros_like(own)
+    for labels in rivals:
+        theirs = one_hot(labels, k)
+        dissent += theirs[:, matching(own.T @ theirs)] * (1 - own) / (2 * (len(rivals) + 1))
+    mixed = beliefs * (1 - row_sums(dissent)) + dissent
+    emptied = np.bincount(mixed.argmax(axis=1), minlength=k) == 0
+    return beliefs if (emptied & own.any(axis=0)).any() else mixed
 
 
 def _power_for(logits: Array, confidence: float) -> float:

@@ -18,7 +18,7 @@ from .._search.partitions import sizes_of, without_empty
 from .._search.problem import Candidate
 from .._search.study import Study
 from .bounded import bounded
-from .calibration import calibrated
+from .calibration import calibrated, hedged
 from .connected import components_apart, in_one_piece
 from .convergence import converged
 
@@ -48,6 +48,8 @@ def finish(request: Request, plan: Plan, found: Candidate, settled: bool = False
     pool.progress.stage("converging")
     best = found if settled else converged(found)
     beliefs, temperature = calibrated(best, found.problem.learns)
+    if found.rivals and isinstance(beliefs, np.ndarray) and request.known is None:
+        beliefs = hedged(beliefs, found.rivals)
     divide = in_one_piece if request.connected else components_apart
     wanted = request.connected or not settled
     if wanted and (divided := divide(best, beliefs, request.network)) is not None:

@@ -199,7 +199,7 @@ class Taught:
 
     def score(self, fit: Candidate) -> float:
         right = np.count_nonzero(fit.logits().argmax(axis=1) == fit.problem.known)
-        return float(right + np.log(max(self.other.score(fit), 1e-9)) / _LABEL_WORTH)
+        return float(right + np.log1p(self.other.score(fit) / len(fit.labels)) / _LABEL_WORTH)
 
     def prices(self, fit: Candidate, lists: Shortlists) -> Prices:
         return self.other.prices(fit, lists)

@@ -35,9 +35,11 @@ def without_noise(study: Study) -> tuple[Study, Pilot]:
         study.stage("trying without the layers that may be noise")
         request = replace(study.request, network=_with_pools(network, ~suspects))
         other = Pilot(fewer := Study(request, study.pool, study.rng))
-        if other.count <= (1 if wide else DENSE_K):
+        # Without k the assortative model competes, and may have made communities of the noise.
+        misled = wide or (request.k is None and pilot.count > other.count)
+        if other.count <= (1 if misled else DENSE_K):
             break
-        if not (cleared := suspects & ~_noise(network, other, wide)).any():
+        if not (cleared := suspects & ~_noise(network, other, misled)).any():
             return fewer, other
         suspects &= ~cleared
     return study, pilot

@@ -25,6 +25,7 @@ from .transitivity import Transitivity, transitivity
 
 _BUDGET, _MOST_STARTS = 20_000, 8  # ends of edges in all starts together, and starts
 _ROUGH = 0.005  # the probability that may still move in a sweep, if no starts are compared
+_FAINT_LEAD = 0.05  # as a share of the nats that name every node's community
 _MUCH_EXCESS = 0.16  # of short cycles, beyond which more of them changes little
 _TILED = 0.2  # such an excess, from which the communities may be mere tiles of larger ones
 _FULL_POWER = 0.5  # as in the normalised mutual information
@@ -85,6 +86,11 @@ class Pilot:
         count = len(np.unique(self.lists.labels[~self.strays]))
         logger.info("%d communities lead one by %.1f", count, self.fit.score)
         return count if self.fit.score > (0 if count > 1 else DECISIVE) else 1
+
+    @property
+    def faint(self) -> bool:
+        """Whether the communities could have got their lead by fitting noise."""
+        return self.fit.score < _FAINT_LEAD * self.fit.label_cost
 
     @property
     def largest(self) -> float:

@@ -12,14 +12,15 @@ from .screening import ends_of, sampled_entries
 
 _NOISE_STEPS = 8  # of averaging, for each unit of the noise's variance over the signal's
 _FEWEST_STEPS, _MOST_STEPS = 2, 32  # of averaging
+_CLEAR = 3.0  # times chance, for the strongest factor. Others are seldom a third as strong.
 _FAR = 2.0  # times the median distance from the centre
 
 
 class Smoothed:
-    """Switzer and Green's maximum autocorrelation factors: those that exceed chance."""
+    """Switzer and Green's maximum autocorrelation factors: those that exceed chance, or all."""
 
-    def __init__(self, study: Study, values: Array) -> None:
-        self._study = study
+    def __init__(self, study: Study, values: Array, every: bool = False) -> None:
+        self._study, self.faint = study, False  # whether real factors may lie under chance
         values = _drawn_in(study, centred(values))
         near, far = sampled_edges(study.network)
         ends = centred(np.concatenate([values[near], values[far]], dtype=np.float64))
@@ -31,6 +32,8 @@ class Smoothed:
         correlations, turn = np.linalg.eigh(cross + cross.T)
         # Were the values shuffled, these would fill Wigner's semicircle: its radius and two errors.
         chance = (np.sqrt(2 * len(turn)) + 2) / np.sqrt(len(near))
+        self.faint = bool(correlations[-1] < _CLEAR * chance) and correlations[0] < chance
+        correlations = np.maximum(correlations, chance) if every else correlations
         kept = correlations >= min(chance, correlations[-1])
         self.points = values @ (white @ turn[:, kept] * np.sqrt(len(ends))).astype(np.float32)
         self._correlations = correlations[kept].clip(1e-3, 0.99)

@@ -64,6 +64,7 @@ class Spaces:
         reading, points = self._columns.reading(features, tied=True), None
         if (raw := self._columns.points(features, untouched=True)) is not None:
             self._smoothed = Smoothed(study, raw)
+            self._hopeful = Smoothed(study, raw, every=True) if self._smoothed.faint else None
             points = self._smoothed.points
         coupling = np.full(len(self._graph.ends), _ORDERED / max(self._degree, 2))
         edges, judge = Geometric(self._graph, coupling), Borders(True, self._edges)
@@ -84,6 +85,8 @@ class Spaces:
             small = len(study.network.indices) <= LARGE_GRAPH
             if k is not None and k <= 2 * DENSE_K and small:
                 starts += [self._clustered(k, 2 * k + 2, light) for light in (True, False)]
+            if k is not None and k <= 2 * DENSE_K and self._hopeful:
+                starts += [self._clustered(k, cut, of=self._hopeful) for cut in (k, 2 * k + 2)]
             if (k or 0) <= 2 * DENSE_K and (problem.judge.exact or not (k or self._strays)):
                 finer = self._balanced(grown := self._grown(k))  # for many domains, or tiny ones
                 if problem.judge.exact and finer.judge.exact:
@@ -94,10 +97,13 @@ class Spaces:
             starts.append(self._clustered(k or starts[0].k))
         return replace(problem, starts=lambda problem, k: starts[: self._request.n_init])
 
-    def _clustered(self, k: int, overcut: int = 0, light: bool = False) -> Shortlists:
+    def _clustered(
+        self, k: int, overcut: int = 0, light: bool = False, of: Smoothed | None = None
+    ) -> Shortlists:
         """Clusters of the averaged attributes. Too many, merged, spare the small domains."""
         k = max(k, self._study.labelled)
-        labels = self._smoothed.clusters(min(overcut or k, self._study.network.n_nodes), light)
+        count = min(overcut or k, self._study.network.n_nodes)
+        labels = (of or self._smoothed).clusters(count, light)
         return resized(self._first, lists_of(labels, self._study.known), k)
 
     def _grown(self, k: int | None) -> Shortlists:

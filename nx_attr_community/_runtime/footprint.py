@@ -23,7 +23,7 @@ _TERM_ROWS = 2  # a likelihood's table, and the one that replaces it
 _MATRICES = 32  # k-by-k float64 matrices for each edge type, with a sum for each chunk of a wave
 _LAPS = 2  # starts are compared in laps, and a run is held twice during its second
 _SHORT_PATHS = 1.2e7  # bytes, at the most, while a pilot counts them
-_SPARE_BYTES = 6e7  # smaller problems get more starts, within a budget
+_SPARE_BYTES = 60_000_000  # smaller problems get more starts, within a budget
 
 # The share of each estimate that the cheapest path takes. A fit is refused only for lack of that.
 _LEAST_DENSE, _LEAST_SPARSE = 0.5, 0.75

@@ -23,6 +23,7 @@ _SETTLED = 0.005  # and of one whose blocks are ready to be merged
 _CIRCLING = 0.1  # and of one that is nowhere near
 _SAME = 0.02  # the share of nodes on which two runs at one optimum may differ
 _FINALISTS = 3
+_ABOUT_AS_WELL = 0.9  # of the best effect size
 _PAST_PEAK = 2  # steps down from the best k after which a descent stops
 
 
@@ -64,7 +65,8 @@ def solve(
         finalists -= _is_large(problem)
         fits = problem.sweep_all([fit.run for fit in _distinct(fits, finalists)], LONG_LAP)
         return max(fits, key=lambda fit: fit.score)
-    return fits[0]
+    close = [fit.labels for fit in fits[1:] if fit.score > _ABOUT_AS_WELL * fits[0].score]
+    return replace(fits[0], rivals=tuple(close))
 
 
 def coarsened(problem: Problem, lists: Shortlists, floor: int) -> Shortlists:

@@ -123,6 +123,7 @@ class Candidate:
     problem: Problem
     run: Run
     scores: dict[int, float] = field(default_factory=dict)  # of each k that it was chosen among
+    rivals: tuple[Array, ...] = ()  # the labels of other optima that scored about as well
 
     @property
     def k(self) -> int:

@@ -3,6 +3,7 @@ import pytest
 from scipy import sparse
 
 import nx_attr_community as nac
+from nx_attr_community._finish.calibration import hedged
 from nx_attr_community._plan.tempering import temperatures, worth_of
 
 
@@ -18,6 +19,31 @@ def test_temperatures_undo_planted_overconfidence(factors):
     views = [factor * witness(labels, rng) for factor in factors]
     found = temperatures(np.log(np.full(3, 1 / 3)), *views)
     assert found * factors == pytest.approx([1, 1], abs=0.2)
+
+
+def test_a_node_that_rival_optima_place_elsewhere_is_less_sure():
+    beliefs = np.eye(2, dtype=np.float32)[[0, 0, 0, 1, 1, 1]]
+    renumbered, other = np.array([1, 1, 1, 0, 0, 0]), np.array([0, 0, 1, 1, 1, 1])
+    expected = beliefs.copy()
+    expected[2] = [5 / 6, 1 / 6]  # one vote of three, in half of the say
+    assert hedged(beliefs, [renumbered, other]) == pytest.approx(expected)
+
+
+def test_rival_optima_never_empty_a_block():
+    beliefs = np.array([[1, 0], [1, 0], [0.45, 0.55]], np.float32)
+    assert hedged(beliefs, [np.zeros(3, int)] * 3).argmax(axis=1).tolist() == [0, 0, 1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_known_labels_find_the_classes_of_a_graph_with_no_communities(real_data, seed):
+    file, rng = np.load(real_data / "texas.npz"), np.random.default_rng(seed)
+    words = sparse.csr_array((file["x_data"], file["x_indices"], file["x_indptr"]))
+    labels, ends = file["labels"], tuple(file["edges"].T)
+    half = sparse.csr_array((np.ones(len(ends[0])), ends), (len(labels),) * 2)
+    chosen = [rng.permutation(np.flatnonzero(labels == c))[:12] for c in set(labels.tolist())]
+    known = {node: labels[node] for node in np.concatenate(chosen).tolist()}
+    fit = nac.fit_attributed_sbm(half + half.T, words, 5, known=known, seed=seed)
+    assert np.delete(right(fit, labels), list(known)).mean() > 0.7
 
 
 def right(fit, labels):

@@ -67,6 +67,17 @@ def test_a_ring_of_communities_has_no_upper_level():
     assert nac.fit_attributed_sbm(nx.connected_caveman_graph(10, 5), None, seed=0).levels == [10]
 
 
+@pytest.mark.parametrize("draw", [2, 5])
+def test_faint_communities_of_a_pilot_do_not_hide_the_roles_that_weights_show(
+    groups, accuracy, draw
+):
+    graph, _, labels = groups(1500, 3, 14, 1, seed=draw)
+    upper = sparse.triu(graph).tocoo()
+    upper.data = np.random.default_rng(0).lognormal(2.0 * (labels[upper.row] != labels[upper.col]))
+    fit = nac.fit_attributed_sbm(upper + upper.T, None, 3, weight="weight", seed=0)
+    assert accuracy(fit, labels) > 0.9
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_groups_that_only_lighter_edges_show_are_not_given_up_for_communities(
     groups, accuracy, seed

@@ -153,6 +153,15 @@ def test_beliefs_are_calibrated():
     assert hits(truth, fit).mean() == pytest.approx(fit.belief_matrix.max(1).mean(), abs=0.03)
 
 
+def test_faint_domains_are_found_though_few_directions_pass_the_test():
+    right = []
+    for seed in range(6):
+        points = np.random.default_rng(seed).random((5000, 2))
+        truth = cKDTree(points[:6]).query(points)[1]
+        right.append(hits(truth, fit_of(nearest(points, 6), noisy(truth, 1, 20, seed), 6)))
+    assert np.mean(right) > 0.92
+
+
 def test_neither_noise_nor_a_slope_is_cut_into_tiles():
     noise = np.random.default_rng(0).normal(size=900)
     assert fit_of(GRID, noise).k == fit_of(GRID).k == 1
