@@ -26,6 +26,7 @@ from .transitivity import Transitivity, transitivity
 _BUDGET, _MOST_STARTS = 20_000, 8  # ends of edges in all starts together, and starts
 _ROUGH = 0.005  # the probability that may still move in a sweep, if no starts are compared
 _FAINT_LEAD = 0.05  # as a share of the nats that name every node's community
+_LEAST_ERROR = 0.02  # of that excess, since communities too faint for the pilot leave some too
 _MUCH_EXCESS = 0.16  # of short cycles, beyond which more of them changes little
 _TILED = 0.2  # such an excess, from which the communities may be mere tiles of larger ones
 _FULL_POWER = 0.5  # as in the normalised mutual information
@@ -107,7 +108,7 @@ class Pilot:
     def power(self) -> float:
         """Of the entropy in an `EffectSize`. It rises from 0 as the edges prove dependent."""
         found = self.transitivity
-        trust = np.clip(found.excess / max(found.error, 1e-9) - 2, 0, 1)
+        trust = np.clip(found.excess / max(found.error, _LEAST_ERROR) - 2, 0, 1)
         return float(_FULL_POWER * trust * np.tanh(max(found.excess, 0) / _MUCH_EXCESS))
 
     @cached_property
