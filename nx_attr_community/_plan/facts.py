@@ -69,7 +69,7 @@ class Facts:
     def holds(self) -> bool:
         """Whether a block model can be true: edges are independent, given as many blocks as k."""
         study, k = self.study, self.most or self.count
-        if not self.power and (self.count < 2 * k or self.pilot.faint):
+        if not self.power and (self.count < 2 * k or not self.pilot.clarity):
             return True
         if study.network.scheme.layers is None or k > DENSE_K or not affordable_k(study.request):
             return False

@@ -36,7 +36,12 @@ class Networks:
         self._facts, self._study, self._request = facts, facts.study, facts.study.request
         self._last_dense: Problem | None = None
         self.steps = [self._first, self._other_model, self._less_correction, self._fewer_columns]
-        self.steps += [self._all_columns, self._for_want_of_evidence, self._as_taught]
+        self.steps += [
+            self._more_columns,
+            self._all_columns,
+            self._for_want_of_evidence,
+            self._as_taught,
+        ]
         self.steps = self.steps[:1] if self._request.paper else self.steps
 
     def _first(self, best: Candidate) -> Iterator[Problem]:
@@ -95,6 +100,14 @@ class Networks:
             lead = refuted(best)
         if lead or (unconfirmed(best, doubted, 0) if facts.holds else any(doubted) and facts.most):
             yield self._like(problem, given, lead)
+
+    def _more_columns(self, best: Candidate) -> Iterator[Problem]:
+        """Blocks that the pilot missed are a better test of the columns that failed."""
+        facts = self._facts
+        if best.k == 1 or not facts.piloted or facts.pilot.clarity:
+            return
+        if len(related := facts.columns.counted(best.labels)) > len(facts.counted):
+            yield self._like(best.problem, related)
 
     def _all_columns(self, best: Candidate) -> Iterator[Problem]:
         """With those that failed their tests, if the edges show nothing or leave blocks spare."""

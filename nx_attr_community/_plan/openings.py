@@ -40,7 +40,7 @@ def sparse_starts(
         small = len(study.network.indices) < _SMALL_GRAPH  # where neighbours are least to go by
         depths = (_TOPIC_DEPTH, 0)[: 1 + small]
         labels += [facts.starts(features).by_attributes(clusters, depth, 1) for depth in depths]
-    if features and request.init is None and facts.holds and facts.pilot.faint:
+    if features and request.init is None and facts.holds and not facts.pilot.clarity:
         labels.append(fine_start(study.network, study.rng))  # the attributes may keep them apart
     while len(labels) < (request.n_init or 0):
         labels.append(fine_start(study.network, study.rng))

@@ -25,7 +25,7 @@ from .transitivity import Transitivity, transitivity
 
 _BUDGET, _MOST_STARTS = 20_000, 8  # ends of edges in all starts together, and starts
 _ROUGH = 0.005  # the probability that may still move in a sweep, if no starts are compared
-_FAINT_LEAD = 0.05  # as a share of the nats that name every node's community
+_FAINT_LEAD = 0.4  # nats a node. Graphs with truly dependent edges lead by three times as much.
 _LEAST_ERROR = 0.02  # of that excess, since communities too faint for the pilot leave some too
 _MUCH_EXCESS = 0.16  # of short cycles, beyond which more of them changes little
 _TILED = 0.2  # such an excess, from which the communities may be mere tiles of larger ones
@@ -89,9 +89,10 @@ class Pilot:
         return count if self.fit.score > (0 if count > 1 else DECISIVE) else 1
 
     @property
-    def faint(self) -> bool:
-        """Whether the communities could have got their lead by fitting noise."""
-        return self.fit.score < _FAINT_LEAD * self.fit.label_cost
+    def clarity(self) -> float:
+        """From 0, if the communities may be noise or hide finer ones, to 1."""
+        linked = np.count_nonzero(np.diff(self._study.network.indptr))
+        return float(np.clip(self.fit.score / max(linked, 1) / _FAINT_LEAD - 1, 0, 1))
 
     @property
     def largest(self) -> float:
@@ -106,10 +107,15 @@ class Pilot:
 
     @property
     def power(self) -> float:
-        """Of the entropy in an `EffectSize`. It rises from 0 as the edges prove dependent."""
+        """Of the entropy in an `EffectSize`. It rises from 0 as the edges prove dependent.
+
+        Such edges always make clear communities. Beside faint ones, short cycles show finer ones.
+        """
         found = self.transitivity
         trust = np.clip(found.excess / max(found.error, _LEAST_ERROR) - 2, 0, 1)
-        return float(_FULL_POWER * trust * np.tanh(max(found.excess, 0) / _MUCH_EXCESS))
+        return float(
+            _FULL_POWER * trust * self.clarity * np.tanh(max(found.excess, 0) / _MUCH_EXCESS)
+        )
 
     @cached_property
     def communities(self) -> Candidate:

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from sklearn.metrics import adjusted_mutual_info_score
 
 import nx_attr_community as nac
 
@@ -199,3 +200,18 @@ def test_the_kind_of_edge_alone_reveals_the_groups(groups, accuracy, signal, cor
             G.add_weighted_edges_from([(u, v, weight)] * copies)
     weight = "weight" if signal in ("weights", "signs") else None
     assert accuracy(fit(G, None, weight=weight, degree_corrected=corrected), labels) > 0.9
+
+
+def test_attributes_find_many_groups_that_are_too_faint_for_the_edges_alone(groups):
+    scores = []
+    for seed in range(3):
+        graph, _, labels = groups(1200, 30, 5, 0.035, seed=seed)
+        rng = np.random.default_rng(seed)
+        found = fit(graph, rng.normal(rng.normal(size=(30, 4))[labels]), None)
+        scores.append(adjusted_mutual_info_score(labels, list(found.labels.values())))
+    assert min(scores) > 0.45
+
+
+def test_a_column_that_the_edges_cannot_vouch_for_counts_if_the_blocks_do(groups):
+    graph, values, _ = groups(600, 2, 20, 0.5, gap=0.5, seed=1)
+    assert fit(graph, values, 2).attributes["attr"]["weight"] > 0
