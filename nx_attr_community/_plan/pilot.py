@@ -91,7 +91,7 @@ class Pilot:
     @property
     def clarity(self) -> float:
         """From 0, if the communities may be noise or hide finer ones, to 1."""
-        linked = np.count_nonzero(np.diff(self._study.network.indptr))
+        linked = int(np.count_nonzero(np.diff(self._study.network.indptr)))
         return float(np.clip(self.fit.score / max(linked, 1) / _FAINT_LEAD - 1, 0, 1))
 
     @property

@@ -13,7 +13,7 @@ from .._engine.linear import row_maxima, row_sums, softmax
 from .._engine.shortlists import Shortlists
 from .._runtime.progress import logger
 from .._search.effort import DENSE_K, LAP, LARGE_GRAPH
-from .._search.moves import resized
+from .._search.moves import merged, resized
 from .._search.optimiser import coarsened
 from .._search.partitions import lists_of, without_empty
 from .._search.problem import Candidate, Problem
@@ -81,8 +81,11 @@ class Spaces:
         else:
             starts = [self._clustered(k) if k <= 2 * DENSE_K else self._grown(k)]
         problem = self._balanced(starts[0])
-        if self._request.init is None and self._request.n_init != 1:
-            small = len(study.network.indices) <= LARGE_GRAPH
+        small = len(study.network.indices) <= LARGE_GRAPH
+        more = self._request.init is None and self._request.n_init != 1
+        if more and k is not None and not small:  # they are dear, so only if a block is spare
+            more = merged(problem.sweep(starts[0], 1), starts[0], 1, 1).k < k
+        if more:
             if k is not None and k <= 2 * DENSE_K and small:
                 starts += [self._clustered(k, 2 * k + 2, light) for light in (True, False)]
             if k is not None and k <= 2 * DENSE_K and self._hopeful:
