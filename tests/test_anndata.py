@@ -128,6 +128,7 @@ def test_restrict_to_divides_some_categories(adata, dense_k, monkeypatch, tmp_pa
 @pytest.mark.parametrize("kind", ["h5ad", "zarr"])
 @pytest.mark.filterwarnings("ignore:Writing zarr")
 def test_lists_and_dicts_stay_in_uns(adata, kind, tmp_path):
+    pytest.importorskip({"h5ad": "h5py", "zarr": "zarr"}[kind])
     adata.obsm["t"] = pandas.DataFrame(SAMPLE.attributes, adata.obs_names, ["a", "b/c"])
     options = {"attr_weight": {"a": 0.5}, "known": {3: "T"}, "likelihood": {"b/c": "gaussian"}}
     attributed_sbm(adata, np.array([1, 2, 3]), use_rep="t", seed=0, **options)

@@ -103,6 +103,8 @@ def _may_be_id(value: Any) -> bool:
 
 def _find(value: Any, index: Mapping[Hashable, int]) -> int:
     """One file's 7 may be another's "7"."""
+    if isinstance(value, np.timedelta64):  # which NumPy takes for an integer
+        return -1
     with suppress(TypeError, ValueError, OverflowError):
         if (position := index.get(value, -1)) >= 0:
             return position

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 import nx_attr_community as nac
 from nx_attr_community._result.lineage import follow
@@ -173,7 +174,7 @@ def test_cells_go_by_name(restrict_to):
 
     G = planted(FOUR, inside=0.5)
     adata = anndata.AnnData(np.array([[x] for _, x in G.nodes(data="x")]))
-    adata.obsp["connectivities"] = nx.to_scipy_sparse_array(G)
+    adata.obsp["connectivities"] = sparse.csr_matrix(nx.to_scipy_sparse_array(G))
     adata.obs["half"] = np.where(FOUR < 2, "a", "b")
     old = attributed_sbm(adata[:190].copy(), use_rep="X", restrict_to=restrict_to, seed=0)
     later = adata[1:].copy()

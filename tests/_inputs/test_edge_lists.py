@@ -21,8 +21,8 @@ FORMS = {
     "pandas": lambda table: table,
     "nullable": lambda table: table.convert_dtypes(),
     "backed": lambda table: table.convert_dtypes(dtype_backend="pyarrow"),
-    "polars": pl.from_pandas,
-    "lazy": lambda table: pl.from_pandas(table).lazy(),
+    "polars": lambda table: pl.from_arrow(pa.table(table)),
+    "lazy": lambda table: FORMS["polars"](table).lazy(),
     "arrow": pa.table,
     "chunks": lambda table: pa.concat_tables([pa.table(table)[:1], pa.table(table)[1:]]),
 }
