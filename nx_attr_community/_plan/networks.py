@@ -104,7 +104,8 @@ class Networks:
     def _more_columns(self, best: Candidate) -> Iterator[Problem]:
         """Blocks that the pilot missed are a better test of the columns that failed."""
         facts = self._facts
-        if best.k == 1 or not facts.piloted or facts.pilot.clarity:
+        failed = len(facts.counted) < len(self._study.features)
+        if not failed or best.k == 1 or not facts.piloted or facts.pilot.clarity:
             return
         if len(related := facts.columns.counted(best.labels)) > len(facts.counted):
             yield self._like(best.problem, related)

@@ -26,8 +26,8 @@ from .transitivity import Transitivity, transitivity
 _BUDGET, _MOST_STARTS = 20_000, 8  # ends of edges in all starts together, and starts
 _ROUGH = 0.005  # the probability that may still move in a sweep, if no starts are compared
 _FAINT_LEAD = 0.4  # nats a node. Graphs with truly dependent edges lead by three times as much.
-_LEAST_ERROR = 0.02  # of that excess, since communities too faint for the pilot leave some too
 _MUCH_EXCESS = 0.16  # of short cycles, beyond which more of them changes little
+_LEAST_ERROR = 0.02  # of that excess, since communities too faint for the pilot leave some too
 _TILED = 0.2  # such an excess, from which the communities may be mere tiles of larger ones
 _FULL_POWER = 0.5  # as in the normalised mutual information
 _EAGER = 1.3  # times that, for merges that are only tried

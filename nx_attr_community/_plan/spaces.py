@@ -63,8 +63,7 @@ class Spaces:
         features = self._columns.counted(patches) or (study.features if self._k else [])
         reading, points = self._columns.reading(features, tied=True), None
         if (raw := self._columns.points(features, untouched=True)) is not None:
-            self._smoothed = Smoothed(study, raw)
-            self._hopeful = Smoothed(study, raw, every=True) if self._smoothed.faint else None
+            self._raw, self._smoothed = raw, Smoothed(study, raw)
             points = self._smoothed.points
         coupling = np.full(len(self._graph.ends), _ORDERED / max(self._degree, 2))
         edges, judge = Geometric(self._graph, coupling), Borders(True, self._edges)
@@ -88,8 +87,9 @@ class Spaces:
         if more:
             if k is not None and k <= 2 * DENSE_K and small:
                 starts += [self._clustered(k, 2 * k + 2, light) for light in (True, False)]
-            if k is not None and k <= 2 * DENSE_K and self._hopeful:
-                starts += [self._clustered(k, cut, of=self._hopeful) for cut in (k, 2 * k + 2)]
+            if k is not None and k <= 2 * DENSE_K and self._smoothed.faint:
+                hopeful = Smoothed(study, self._raw, every=True)
+                starts += [self._clustered(k, cut, of=hopeful) for cut in (k, 2 * k + 2)]
             if (k or 0) <= 2 * DENSE_K and (problem.judge.exact or not (k or self._strays)):
                 finer = self._balanced(grown := self._grown(k))  # for many domains, or tiny ones
                 if problem.judge.exact and finer.judge.exact:
