@@ -1,7 +1,7 @@
 """What the search is asked, and what it answers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from scipy import sparse
 
@@ -11,6 +11,7 @@ from ._edges.general import BlockModel
 from ._edges.planted import Planted
 from ._engine.degrees import Degrees
 from ._engine.em import Limits
+from ._plan.plan import Diagnosis, Plan
 
 # Belief propagation treats non-edges as a weak field, which needs a sparse graph. Once this share
 # of all pairs is linked it circles and finds blocks in noise, while mean field is at its best.
@@ -53,19 +54,6 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Diagnosis:
-    """What the plan made of the edges. Stored in pickled fits."""
-
-    edges: str  # "independent", "nested", "dependent", "map" or "correlations"
-    communities: int | None = None  # that a pilot found by the edges alone, if one was run
-    excess: float | None = None  # of short cycles, over what those communities explain
-    exact: bool = True  # whether the model was taken to be true, and fits compared by evidence
-    divided: int = 0  # the communities that components, `connected` or `max_size` added
-    resolution: float = 1.0
-    power: float = 0.0  # how dependent the edges are, from 0 to a half
-
-
-@dataclass(frozen=True)
 class Usage:
     """What the fit made of one column."""
 
@@ -81,23 +69,24 @@ class Outcome:
     A CSR row may sum to less than 1. The rest is shared by the blocks that the row does not list,
     in proportion to their ``proportions``. Every row lists its likeliest block.
 
-    Unless the request is ``described``, there is no ``tree``, ``held`` or ``usage``.
+    Unless the request is ``described``, the fields from ``tree`` on are empty.
     """
 
     edge_model: str
+    plan: Plan
     diagnosis: Diagnosis
-    tree: Tree | None
     beliefs: Array | sparse.csr_array
     blocks: BlockModel | Planted
     degrees: Degrees
-    held: tuple[tuple[Held, float], ...]  # each term's parameters and weight
     temperature: float  # the power to which the model's beliefs were raised
-    usage: tuple[Usage, ...]
-    log_likelihood: float
-    k_scores: dict[int, float]
     mean_field: bool
     converged: bool
     change: float
     n_iter: int
     overlooked: float = 0.0  # a modularity well above chance, if one community has nearly all nodes
     network: Network | None = None  # the one that was fitted, which may lack layers of noise
+    tree: Tree | None = None
+    k_scores: dict[int, float] = field(default_factory=dict)
+    log_likelihood: float = 0.0
+    held: tuple[tuple[Held, float], ...] = ()  # each term's parameters and weight
+    usage: tuple[Usage, ...] = ()

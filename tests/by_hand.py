@@ -13,8 +13,10 @@ from nx_attr_community._engine.em import Limits
 from nx_attr_community._inputs.attributes import read_attributes
 from nx_attr_community._inputs.edges import build_network
 from nx_attr_community._inputs.graph import as_graph
-from nx_attr_community._request import Diagnosis, Outcome, Request, Usage
+from nx_attr_community._plan.plan import Diagnosis, Plan
+from nx_attr_community._request import Outcome, Request, Usage
 from nx_attr_community._result.build import build_fit
+from nx_attr_community._search.score import Score
 
 
 def graph_of(labels, rng, directed=False):
@@ -70,6 +72,7 @@ def parts_of(G, labels, attr=None, likelihood=None, corrected=True, k=None, **ch
     proportions = (np.bincount(labels, minlength=k) + 1) / (len(labels) + k)
     outcome = Outcome(
         edge_model="assortative",
+        plan=Plan(Diagnosis("independent"), "assortative", Score()),
         diagnosis=Diagnosis("independent"),
         tree=changes.pop("tree", None) or tree_of(k, rng),
         beliefs=beliefs_of(labels, k, rng),

@@ -11,8 +11,7 @@ from scipy import sparse
 from scipy.special import entr
 
 import nx_attr_community as nac
-from nx_attr_community._engine import layout
-from nx_attr_community._search import contraction
+from nx_attr_community._engine import contraction, layout
 
 pytestmark = pytest.mark.filterwarnings("error")
 SPARSE = {"edge_model": "assortative"}

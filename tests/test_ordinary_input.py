@@ -1,4 +1,4 @@
-"""No ordinary input raises anything but `InputError`, and every result is a proper partition.
+"""An ordinary call gives a proper partition, and is refused only if its options cannot be met.
 
 For a longer search, set ``ORDINARY_EXAMPLES`` to the number of examples.
 """
@@ -9,6 +9,7 @@ import warnings
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
@@ -44,6 +45,8 @@ SHAPES = {
     "plane": lambda n, seed: nx.random_geometric_graph(n, (3 / n) ** 0.5, seed=seed),
     "clique": lambda n, seed: nx.complete_graph(min(n, 40)),
     "cliques": lambda n, seed: nx.ring_of_cliques(n // 5 + 2, 5),
+    "multipartite": lambda n, seed: nx.turan_graph(min(n, 40), min(n, 4)),
+    "lollipop": lambda n, seed: nx.lollipop_graph(min(n, 30), n // 2),
     "pairs": lambda n, seed: nx.ladder_graph(n // 2).edge_subgraph(
         (i, i + n // 2) for i in range(n // 2)
     ),
@@ -117,8 +120,9 @@ def draw_graph(rng):
     n = int(rng.choice([2, 3, 5, 8, 13, 20, 34, 60, 100, 140]))
     shape, options = pick(SHAPES, rng), {}
     G = SHAPES[shape](n, int(rng.integers(2**31)))
-    if shape != "two-mode" and rng.random() < 0.3:
-        rest = [nx.empty_graph(4), nx.complete_graph(3), nx.path_graph(2), G]
+    if shape != "two-mode" and rng.random() < 0.45:
+        isolates = [nx.empty_graph(count) for count in (1, 4, n // 3, 2 * n)]
+        rest = [*isolates, nx.complete_graph(3), nx.path_graph(2), nx.star_graph(n // 2), G]
         G = nx.disjoint_union(G, pick(rest, rng))
     G = nx.convert_node_labels_to_integers(G)
     if rng.random() < 0.2:
@@ -152,6 +156,19 @@ def draw_call(seed):
     return G, ATTRIBUTES[pick(ATTRIBUTES, rng)](group, rng), pick(KS, rng), options
 
 
+def may_be_refused(G, k, options):
+    """Whether the options may contradict the graph or each other."""
+    given, labels = np.atleast_1d(k or len(G)), set(options.get("known", {}).values())
+    if given.max() > len(G) or given.max() < len(labels):
+        return True
+    if "resolution" in options and (k is not None or isinstance(options.get("init"), dict)):
+        return True
+    if options.get("init") == "paper" and options.get("edge_model", "general") != "general":
+        return True
+    fixed = k is not None or "init" in options or labels
+    return bool(fixed and {"max_size", "connected"} & set(options))
+
+
 def check(seed):
     G, attr, k, options = draw_call(seed)
     with warnings.catch_warnings():
@@ -160,7 +177,9 @@ def check(seed):
         try:
             fit = nac.fit_attributed_sbm(G, attr, k, seed=seed, **options)
         except nac.InputError:
-            return
+            if may_be_refused(G, k, options):
+                return
+            raise
         communities, beliefs, summary = fit.communities, fit.belief_matrix, fit.summary()
     assert all(communities)
     assert nx.community.is_partition(G, communities)
@@ -168,6 +187,8 @@ def check(seed):
     assert (beliefs >= 0).all()
     np.testing.assert_allclose(beliefs.sum(axis=1), 1, atol=1e-4)
     assert str(summary)
+    assert np.isfinite([*fit.k_scores.values(), *fit.linkage.ravel()]).all()
+    assert fit.k in fit.k_scores or not G
     assert all(len(members) <= options.get("max_size", len(G)) for members in communities)
     if options.get("connected"):
         assert all(nx.is_connected(nx.Graph(G.subgraph(members))) for members in communities)
@@ -182,5 +203,14 @@ def check(seed):
     suppress_health_check=[HealthCheck.too_slow],
 )
 @given(st.integers(0, 2**31 - 1))
-def test_ordinary_input_gives_a_partition_or_an_input_error(seed):
+def test_ordinary_input_gives_a_partition(seed):
     check(seed)
+
+
+@pytest.mark.parametrize("isolates", [1, 8, 40])
+@pytest.mark.parametrize("density", [0.6, 1.0])
+@pytest.mark.parametrize("size", [12, 25, 60])
+@pytest.mark.filterwarnings("ignore::nx_attr_community.AttributedSBMWarning")
+def test_a_dense_graph_beside_isolated_nodes_stays_whole(size, density, isolates):
+    G = nx.disjoint_union(nx.gnp_random_graph(size, density, seed=0), nx.empty_graph(isolates))
+    assert nac.attributed_sbm_communities(G, None, seed=0)[0] == set(range(size))

@@ -17,6 +17,7 @@ class Part:
     term: Term
     features: tuple[Feature, ...]
     wide: bool = False
+    worth: float = 1.0  # its weight in the score
 
     @property
     def tempered(self) -> bool:
@@ -32,8 +33,8 @@ class Part:
         likelihood = self.features[0].anchored(self.term.likelihood, known)
         return replace(self, term=Term(likelihood, self.term.weight))
 
-    def weighted(self, weight: float) -> "Part":
-        return replace(self, term=Term(self.term.likelihood, weight))
+    def weighted(self, weight: float, worth: float) -> "Part":
+        return replace(self, term=Term(self.term.likelihood, weight), worth=worth)
 
 
 Reading = tuple[Part, ...]
@@ -51,7 +52,7 @@ def points_of(reading: Reading, untouched: bool = False) -> Array | None:
     for part in reading:
         likelihood = part.term.likelihood
         if untouched and isinstance(likelihood, Gaussian):
-            points = likelihood.rows.values
+            points = likelihood.given.values
         else:
             points = part.features[0].points(part.features, likelihood)
         variance = (narrow if part.wide else len(part.features)) * len(points)

@@ -9,11 +9,11 @@ import numpy as np
 from .._data import Array, CategoricalColumn, Column, Network
 from .._engine.linear import one_hot
 from .._errors import InputError, InputWarning, warn
-from .._plan.borders import SLICED
 from .._request import Outcome, Request
 from .._result.beliefs import likeliest
 from .._runtime.progress import Progress
 from .._search.partitions import pieces_of
+from .._search.standards import SLICED
 from . import neighbours
 from .effects import Batches, Effects, capped, differs, estimated, rows_of, width_of, without
 from .labels import Membership

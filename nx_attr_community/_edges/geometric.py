@@ -5,11 +5,13 @@ ends share one. Nothing is said of the pairs that are not linked, nor of the blo
 nothing is gained by cutting a space into equal tiles. Scores are of the attributes given the graph.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from .._data import Array
+from .._data import Array, Network
+from .._engine.contraction import Contracted, contract
 from .._engine.linear import row_maxima
 from .._engine.shortlists import Shortlists
 from .._engine.sparse_sweeper import Factors, OnSparseGraph, SparseSweeper, Totals
@@ -18,6 +20,9 @@ from .._engine.threads import Threads
 from .assortative import Assortative
 from .planted import Planted
 
+# Of the coupling. That is twice what orders the labels, and a border could run in many ways.
+_BORDER_PRICE = 0.5
+_CHANCE = 1.0  # edges, by which a cut may be narrower than it seems
 _AHEAD = 30.0  # nats, which is more than all of a node's neighbours are worth
 
 
@@ -53,11 +58,6 @@ class Geometric(OnSparseGraph):
     def restricted(self) -> "Geometric":
         return replace(self, open_ended=False)
 
-    def sweeper(
-        self, beliefs: Shortlists, threads: Threads, messages: Array | None, known: Array | None
-    ) -> SparseSweeper:
-        return SparseSweeper(self.graph, beliefs, threads, messages, known)
-
     def estimate(self, stats: Totals, shrink: bool = True) -> Shares:
         return Shares((stats.sizes + 1) / (stats.sizes + 1).sum())
 
@@ -77,17 +77,72 @@ class Geometric(OnSparseGraph):
         disordered = edges @ np.log1p(np.expm1(self.coupling) / k)
         return float(max(disordered, edges @ self.coupling - (n - 1) * np.log(k)))
 
-    def occam_factor(self, stats: Totals, blocks: Shares) -> float:
-        return 0.0
-
-    def link_values(self, blocks: Shares) -> Array:
-        return self.coupling
-
-    def merge_gains(self, stats: Totals, pairs: Array, links: Array) -> Array:
-        return links[:, 1]
+    def tally(
+        self, network: Network, labels: Array, k: int, threads: Threads
+    ) -> tuple[Contracted, "Regions"]:
+        """The graph of these blocks, and what its borders cost."""
+        graph = contract(network, labels, k, _BORDER_PRICE * self.coupling, threads)
+        sizes = np.bincount(labels + 1, minlength=k + 1)[1:].astype(float)
+        return graph, Regions(sizes, _cut(graph), np.log(len(labels)))
 
     def planted(self, stats: Totals, blocks: Shares) -> Planted:
         """With the rates that an assortative model would see in these blocks."""
         described = Assortative(self.graph)
         planted = described.planted(stats, described.estimate(stats))
         return replace(planted, proportions=blocks.proportions, coupling=self.coupling)
+
+
+@dataclass(frozen=True, eq=False)
+class Tiles(Assortative):
+    """A map without attributes. The Potts prior would wear its regions away, so they repel.
+
+    With a ``bottleneck`` of (c, a), a region of s nodes is worth a border of ``c * s**a`` edges.
+    Without one, the score is the assortative model's, which favours compact regions.
+    """
+
+    name = "geometric"
+
+    coupling: Array = field(kw_only=True)
+    bottleneck: tuple[float, float] | None = field(kw_only=True)
+
+    def tally(self, network: Network, labels: Array, k: int, threads: Threads) -> Any:
+        if self.bottleneck is None:
+            return super().tally(network, labels, k, threads)
+        graph = contract(network, labels, k, np.ones(len(self.coupling)), threads)
+        sizes = np.bincount(labels + 1, minlength=k + 1)[1:].astype(float)
+        return graph, Regions(sizes, _cut(graph), _CHANCE, *self.bottleneck)
+
+    def planted(self, stats: Totals, blocks: Any) -> Planted:
+        return replace(super().planted(stats, blocks), coupling=self.coupling)
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """The geometric model's `EdgeEstimate`."""
+
+    by_links, doubt = True, 0.0
+
+    sizes: Array
+    cut: float  # the value of the edges between regions
+    price: float  # of one more region
+    worth: float = 0.0  # of a region, times its size to the `power`
+    power: float = 0.0
+
+    def gain(self) -> float:
+        widths = (self.sizes**self.power).sum() - self.sizes.sum() ** self.power
+        return float(self.worth * widths - self.cut - self.price * (len(self.sizes) - 1))
+
+    def merge_gains(self, pairs: Array, links: Array) -> Array:
+        sizes = self.sizes[pairs]
+        widths = sizes.sum(axis=1) ** self.power - (sizes**self.power).sum(axis=1)
+        return np.asarray(self.worth * widths + links[:, 1] + self.price)
+
+    def joined(self, names: Array, graph: Contracted) -> "Regions":
+        return replace(self, sizes=np.bincount(names, self.sizes), cut=_cut(graph))
+
+    def renewed(self) -> "Regions":
+        return self
+
+
+def _cut(graph: Contracted) -> float:
+    return float(graph.links[:, 1].sum() / 2 - graph.inside(1).sum())

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from .._attributes.base import Estimate, Likelihood
+from .._attributes.base import Fitted, Likelihood
 from .._data import Array
 from .._edges.base import EdgeModel
 from .damping import Damper
@@ -42,7 +42,7 @@ class Model(Generic[E]):
     def stride(self) -> int:
         return self.pace * self.learns
 
-    def tables(self, estimates: Sequence[Estimate]) -> list[Array]:
+    def tables(self, estimates: Sequence[Fitted]) -> list[Array]:
         """The weighted log-likelihoods of the attributes."""
         pairs = zip(self.terms, estimates, strict=True)
         return [e.table if term.weight == 1 else term.weight * e.table for term, e in pairs]
@@ -61,8 +61,6 @@ class Run:
     stats: Any  # these two are the edge model's own
     blocks: Any
     edge_score: float  # the Bethe log-likelihood without the attributes' terms
-    score: float  # and with them, less their baselines
-    gains: tuple[float, ...]  # each term's, before its weight
     damping: float
     n_iter: int
     change: float
@@ -99,7 +97,6 @@ def advance(
 
     damper = Damper(start.damping if isinstance(start, Run) else 0.0)
     estimates = [term.likelihood.fit(sweeper.beliefs) for term in model.terms]
-    gains = [] if model.stride else [estimate.gain() for estimate in estimates]
     blocks, last = model.edges.estimate(stats, model.shrink), min(done + sweeps, limits.max_iter)
     held, age = HeldTable(sweeper.beliefs, model.tables(estimates)), 0
     for n_iter in range(done + 1, last + 1):
@@ -107,18 +104,15 @@ def advance(
         stats = stats.toward(sweep.stats, 1 - damper.damping) if damper.damping else sweep.stats
         damper.observe(sweeper, sweep.change)
         on_sweep(sweep.change)
-        ended, age = sweep.change < limits.tol or n_iter == last, age + 1
-        if refit := model.stride and (ended or age == model.stride):
+        if sweep.change < limits.tol or n_iter == last:
+            break
+        if (age := age + 1) == model.stride:
             pairs = zip(model.terms, estimates, strict=True)
             estimates = [term.likelihood.fit(sweeper.beliefs, before) for term, before in pairs]
-        if ended:
-            break
-        if refit:
             held, age = HeldTable(sweeper.beliefs, model.tables(estimates)), 0
         if model.learns:
             blocks = model.edges.estimate(stats, model.shrink)
 
-    gains = gains or [estimate.gain() for estimate in estimates]
     return Run(
         beliefs=sweeper.beliefs,
         evidence=sweeper.evidence,
@@ -126,8 +120,6 @@ def advance(
         stats=stats,
         blocks=blocks,
         edge_score=sweep.score,
-        score=sweep.score + sum(t.weight * g for t, g in zip(model.terms, gains, strict=True)),
-        gains=tuple(gains),
         damping=damper.damping,
         n_iter=n_iter,
         change=sweep.change,

@@ -57,3 +57,10 @@ def whitening(rows: Array) -> Array:
     """The matrix that gives ``rows`` orthonormal columns, without those that repeat others."""
     values, vectors = _spectrum(rows)
     return (vectors / np.sqrt(values)).astype(rows.dtype)
+
+
+def agreement(prior: Array, one: Array, other: Array) -> float:
+    """The log-likelihood ratio of two tables describing the same blocks, against unrelated ones."""
+    return total(
+        log_sum_exp(prior + one + other) - log_sum_exp(prior + one) - log_sum_exp(prior + other)
+    )

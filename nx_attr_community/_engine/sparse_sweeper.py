@@ -8,6 +8,7 @@ import numpy as np
 
 from .._data import Array, Network
 from . import sparse_kernels as kernels
+from .contraction import Contracted
 from .degrees import Degrees
 from .jit import empty_rows
 from .layout import Layout
@@ -50,10 +51,16 @@ class SparseGraph:
         return (self.totals[0] ** 2 - self.totals[1] * (self.sides is None)) / 2
 
     def members(self, labels: Array, k: int) -> Array:
-        """Three rows by block: its nodes, their propensity and its square."""
+        """The first four fields of `Totals`, in rows, for a partition."""
         theta, slots = self.propensity.astype(np.float64), labels + 1
-        squares = theta**2 * (self.sides is None)  # as if the sides of a block were level
-        return np.array([np.bincount(slots, w, k + 1)[1:] for w in (None, theta, squares)], float)
+        own = (theta**2, 0 * theta) if self.sides is None else (0 * theta, self.signed)
+        return np.array([np.bincount(slots, w, k + 1)[1:] for w in (None, theta, *own)], float)
+
+    @property
+    def signed(self) -> Array:
+        """The propensities, with those of the second side negated."""
+        assert self.sides is not None
+        return self.propensity * (1 - 2 * self.sides.astype("f4"))
 
     @cached_property
     def propensity(self) -> Array:
@@ -79,7 +86,19 @@ class SparseGraph:
 class OnSparseGraph:
     """What the edge models that use this engine share."""
 
+    sure = True
+
     graph: SparseGraph
+
+    def sweeper(
+        self, beliefs: Shortlists, threads: Threads, messages: Array | None, known: Array | None
+    ) -> "SparseSweeper":
+        return SparseSweeper(self.graph, beliefs, threads, messages, known)
+
+    def totals(self, labels: Array, contracted: Contracted, by_type: Array) -> "Totals":
+        """Those of a partition."""
+        sizes, mass, selves, tilt = self.graph.members(labels, contracted.k)
+        return Totals(sizes, mass, selves, tilt, contracted.inside(), by_type)
 
     @property
     def layout(self) -> Layout:
@@ -96,19 +115,29 @@ class OnSparseGraph:
 
 @dataclass(frozen=True, eq=False)
 class Totals:
-    """Expected values under the beliefs, by block. An edge counts once."""
+    """Expected values under the beliefs, by block. They add over nodes. An edge counts once."""
 
     sizes: Array
     mass: Array  # the sum of propensities
-    exposure: Array  # the sum of their products, over pairs of distinct nodes
+    selves: Array  # the sum of their squares, in a graph of one mode
+    tilt: Array  # the first side's mass less the second's, in a graph of two
     edges: Array
     by_type: Array  # the edges inside any block
 
-    @classmethod
-    def of_members(cls, members: Array, edges: Array, by_type: Array) -> "Totals":
-        """Of a partition, from `SparseGraph.members`."""
-        sizes, mass, squares = members
-        return cls(sizes, mass, np.maximum(mass**2 - squares, 0) / 2, edges, by_type)
+    @property
+    def exposure(self) -> Array:
+        """The sum of the propensities' products, over the pairs that could be linked."""
+        return np.maximum(self.mass**2 - self.selves - self.tilt**2, 0) / 2
+
+    def crossing(self, pairs: Array) -> Array:
+        """The exposure between each of these pairs of blocks."""
+        return np.maximum(self.mass[pairs].prod(axis=1) - self.tilt[pairs].prod(axis=1), 0)
+
+    def joined(self, names: Array, edges: Array) -> "Totals":
+        """After some merges, with the edges that are then inside. `by_type` stays as it is."""
+        members = (self.sizes, self.mass, self.selves, self.tilt)
+        sizes, mass, selves, tilt = (np.bincount(names, row) for row in members)
+        return Totals(sizes, mass, selves, tilt, edges, self.by_type)
 
     def toward(self, other: "Totals", step: float) -> "Totals":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -271,15 +300,16 @@ class SparseSweeper:
         kernels.add_up(lists.blocks, lists.shares, self._inside, graph.propensity, sums)
         sizes, mass, self_pairs, ends = sums.T
         mass = mass * (graph.totals[0] / max(mass.sum(), 1e-30))
-        if graph.sides is not None:  # twice the product of the two sides' masses is what remains
-            signed, tilt = graph.propensity * (1 - 2 * graph.sides.astype("f4")), np.zeros(self.k)
-            kernels.add_mass(graph.layout.order, lists.blocks, lists.shares, signed, 1.0, tilt)
-            self_pairs = tilt**2
-        exposure = np.maximum(mass**2 - self_pairs, 0.0) / 2
+        tilt = np.zeros(self.k)
+        if graph.sides is not None:
+            kernels.add_mass(
+                graph.layout.order, lists.blocks, lists.shares, graph.signed, 1.0, tilt
+            )
+            self_pairs = np.zeros(self.k)
         # With one block every edge is inside, however little of the beliefs the lists hold.
         by_type = (by_type + by_type[graph.mirror]) / 4 if self.k > 1 else graph.ends / 2
         edges = ends / 2 + max(by_type.sum() - ends.sum() / 2, 0.0) * mass / max(mass.sum(), 1e-30)
-        return Totals(sizes, mass, exposure, edges, by_type)
+        return Totals(sizes, mass, self_pairs, tilt, edges, by_type)
 
 
 def _background(grid: Array, sizes: Array, field: Array) -> Array:

@@ -32,14 +32,20 @@ class EdgeStatistics:
     sizes: Array  # (k,)
     counts: Array  # (types, k, k)
     exposure: Array  # (types, k, k): the sum of propensity products over distinct nodes
-    repeats: Array  # (types, k, k): 2 where both counts of an edge fall in the same cell, else 1
+    mirror: Array  # of each type
+
+    @property
+    def repeats(self) -> Array:
+        """(types, k, k): 2 where both counts of an edge fall in the same cell, else 1."""
+        undirected = self.mirror == np.arange(len(self.mirror))
+        return 1 + undirected[:, None, None] * np.eye(len(self.sizes))
 
     def toward(self, other: "EdgeStatistics", step: float) -> "EdgeStatistics":
         return EdgeStatistics(
             self.sizes + step * (other.sizes - self.sizes),
             self.counts + step * (other.counts - self.counts),
             self.exposure + step * (other.exposure - self.exposure),
-            self.repeats,
+            self.mirror,
         )
 
 
@@ -78,8 +84,6 @@ class Sweeper:
         self._channels = len(self._mass)
         self._facing = graph.degrees.facing
         self._in_channel = (graph.degrees.channel == np.arange(self._channels)[:, None]) * 1.0
-        undirected = graph.mirror == np.arange(len(graph.mirror))
-        self._repeats = 1 + undirected[:, None, None] * np.eye(self.k)
         self._matrices = (len(graph.mirror) + self._channels, width, width)
         self._scratch = [self._new_scratch() for _ in range(threads.count)]
 
@@ -194,7 +198,7 @@ class Sweeper:
             sizes=mass[0] if plain else _sum_rows(None, self._rows)[:k],
             counts=counts + counts[graph.mirror].transpose(0, 2, 1),
             exposure=exposure[graph.degrees.channel],
-            repeats=self._repeats,
+            mirror=graph.mirror,
         )
 
 

@@ -9,6 +9,7 @@ from .._engine.shortlists import Beliefs, Shortlists, as_lists, joining
 from .._errors import InputError
 from .._search import moves
 from .._search.bisection import halved
+from .._search.blocks import Blocks
 from .._search.centroids import Centroids
 from .._search.kmeans import kmeans
 from .._search.partitions import lists_of, matrix_of, pieces_of, sizes_of, without_empty
@@ -21,7 +22,7 @@ _FULLNESS = 0.72  # of the limit, that topics have on average
 _MOST_PARTS = 32  # into which a community is divided at a time
 _MENDED_ROUNDS = 8  # of dividing with care, before any cut will do
 _MENDING = 2  # sweeps
-_MERGES = 8  # rounds
+_CRUMB = 0.2  # of the limit, under which a block that it has cut off may merge again
 _CELLS = 1 << 22  # nodes times blocks, of those that are placed at a time
 _BARELY = 0.501  # the belief of a node in a block that only the limit keeps it in
 _LEAD = 1e-3  # that breaks a tie in favour of the block where a node was put
@@ -77,21 +78,36 @@ def _packed(problem: Problem, labels: Array, k: int | None, most: int) -> Shortl
             labels = _by_topics(problem, labels, most)
             continue
         labels = _halved(problem, labels, most)
-        if np.bincount(labels).max() < 2 * most and problem.merges:
+        if np.bincount(labels).max() < 2 * most:
             labels = _swept(local, labels, most)
     while np.bincount(labels := _in_pieces(problem, labels)).max() > most:
         labels = _halved(problem, labels, most, evenly=True)
     lists = lists_of(labels, None)
-    fit = local.sweep(lists, 1)
-    lists = moves.merged(fit, lists, k or 1, _MERGES, most, request.connected)
+    lists = _merged(problem, lists, k or 1, most, crumbs_only=True)
     if k is None:
         return lists
-    lists = moves.merged(fit, lists, k, lists.k, most, request.connected, forced=True)
+    lists = _merged(problem, lists, k, most, crumbs_only=False)
     sizes = sizes_of(lists)
     sizes[: problem.labelled] = most + 1
     kept = np.isin(np.arange(lists.k), np.argsort(-sizes, kind="stable")[:k])
     labels = np.where(kept, kept.cumsum() - 1, -1)[lists.labels]
     return Shortlists.certain(_shared_out(problem, labels, k, most), k)
+
+
+def _merged(
+    problem: Problem, lists: Shortlists, floor: int, most: int, crumbs_only: bool
+) -> Shortlists:
+    """With the merges that fit. Those of crumbs must gain, and the others need not."""
+
+    def veto(blocks: Blocks, pairs: Array, links: Array) -> Array:
+        sizes = blocks.edges.sizes[pairs]
+        ruled_out = (sizes.sum(axis=1) > most) | (links[:, 0] < problem.study.request.connected)
+        return ruled_out | (crumbs_only & (sizes.min(axis=1) >= _CRUMB * most))
+
+    names, least = np.arange(lists.k), 0.0 if crumbs_only else -np.inf
+    for step in moves.rounds(problem.tally(lists), floor, problem.labelled, least, veto):
+        names = step.after.names
+    return lists.renamed(names)
 
 
 def _by_topics(problem: Problem, labels: Array, most: int) -> Array:

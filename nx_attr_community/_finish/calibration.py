@@ -1,29 +1,23 @@
 """Softening beliefs that claim more than they deliver."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .._data import Array
-from .._engine.linear import one_hot, row_maxima, row_sums, softmax, total
+from .._engine.linear import one_hot, row_maxima, softmax, total
 from .._engine.shortlists import Beliefs
 from .._plan.tempering import temperatures
 from .._search.effort import LONG_LAP
-from .._search.partitions import matching
 from .._search.problem import Candidate
-from .._search.starts import spread_labels
 
 _NODES = 100_000  # whose mean confidence is set
 _FOLDS = 4
 _COLDEST = 1e-4
 
 
-def calibrated(best: Candidate, learns: bool) -> tuple[Beliefs, float]:
-    """The beliefs, and the power to which the model's own were raised to get them.
-
-    ``learns`` is whether the search fitted the parameters, or took them from the known labels.
-    """
+def calibrated(best: Candidate) -> tuple[Beliefs, float]:
+    """The beliefs, and the power to which the model's own were raised to get them."""
     problem, known = best.problem, best.problem.known
     wide = any(part.tempered for part in problem.reading)
     if not problem.dense or best.k == 1 or not (wide if known is None else known.min() < 0):
@@ -33,25 +27,13 @@ def calibrated(best: Candidate, learns: bool) -> tuple[Beliefs, float]:
     free = free[:: len(free) // _NODES + 1]
     power = _power_for(logits[free], _expected_accuracy(best, logits, free)) if wide else 1.0
     if known is not None:
-        excess = _held_back_excess(best, known, power, learns)
+        excess = _held_back_excess(best, known, power)
         power = _power_for(logits[free], _confidence(logits[free], power) - excess)
     if power == 1:
         return best.run.beliefs, 1.0
     soft = softmax(problem.model.clamp(logits * power))
     same = soft.argmax(axis=1) == best.labels  # or else a cut that nothing tested would be undone
     return np.where(same[:, None], soft, best.run.beliefs), power
-
-
-def hedged(beliefs: Array, rivals: Sequence[Array]) -> Array:
-    """Beliefs know one optimum only. Half of their say goes to a vote among it and its rivals."""
-    own = one_hot(beliefs.argmax(axis=1), k := beliefs.shape[1])
-    dissent = np.zeros_like(own)
-    for labels in rivals:
-        theirs = one_hot(labels, k)
-        dissent += theirs[:, matching(own.T @ theirs)] * (1 - own) / (2 * (len(rivals) + 1))
-    mixed = beliefs * (1 - row_sums(dissent)) + dissent
-    emptied = np.bincount(mixed.argmax(axis=1), minlength=k) == 0
-    return beliefs if (emptied & own.any(axis=0)).any() else mixed
 
 
 def _power_for(logits: Array, confidence: float) -> float:
@@ -88,7 +70,7 @@ def _forget(best: Candidate, hidden: Array, rest: Array) -> Array:
     return beliefs
 
 
-def _held_back_excess(best: Candidate, known: Array, power: float, learns: bool) -> float:
+def _held_back_excess(best: Candidate, known: Array, power: float) -> float:
     """Hide the labels a fold at a time, refit, and see by how much confidence exceeds accuracy.
 
     Each label's nodes are weighted up to the size of its block, since callers seldom label at
@@ -103,10 +85,8 @@ def _held_back_excess(best: Candidate, known: Array, power: float, learns: bool)
     for fold in range(min(_FOLDS, len(nodes))):
         hidden, rest = nodes[fold::_FOLDS], known.copy()
         rest[hidden] = -1
-        blind = replace(best.problem, known=rest, learns=learns)
+        blind = replace(best.problem, known=rest, learns=True)
         start = _forget(best, hidden, rest)
-        if not blind.learns:  # then its start is all that it knows
-            start = spread_labels(blind.study.spectrum, rest)
         logits = blind.sweep(start, LONG_LAP).logits()[hidden]
         right[hidden] = logits.argmax(axis=1) == known[hidden]
         sure[hidden] = softmax(logits * power).max(axis=1)

@@ -6,15 +6,16 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from .._data import Array, Network
+from .._engine.contraction import contract, matched
 from .._engine.shortlists import KEPT, Beliefs, Shortlists, as_lists
 from .._errors import InputError
 from .._search.centroids import Centroids
-from .._search.contraction import contract, matched
 from .._search.moves import resized
 from .._search.partitions import lists_of, matrix_of, pieces_of, without_empty
-from .._search.problem import Candidate
+from .._search.problem import Candidate, Problem
 from .refitting import refitted
 
+_NO_GAIN = 1e-3  # nats, as between two nodes that have no attributes
 _NEIGHBOURS = 6  # of a piece, among which it finds the one to join
 
 
@@ -40,7 +41,8 @@ def components_apart(best: Candidate, beliefs: Beliefs, network: Network) -> Can
         split = Shortlists.certain(parts, len(cells))
         pairs = np.column_stack([np.arange(len(cells)), main])[~stays]
         gains = sum(
-            p.term.weight * p.term.likelihood.fit(split).merge_gains(pairs) for p in reading
+            p.term.weight * p.term.likelihood.fit(split).estimate.merge_gains(pairs)
+            for p in reading
         )
         stays[~stays] = gains > 0 if network.n_pairs else True
     if request.batches is not None:  # that no edge joins two batches is no evidence
@@ -53,11 +55,36 @@ def components_apart(best: Candidate, beliefs: Beliefs, network: Network) -> Can
         return None
     # The parts of one component that leave, leave together: nothing there was told apart.
     leaving = ~stays[parts]
-    names = np.unique(components[leaving], return_inverse=True)[1] + k
+    names = np.unique(components[leaving], return_inverse=True)[1]
+    names = _alike_joined(best.problem, labels, k, leaving, names)[names] + k
     apart = Shortlists(lists.blocks.copy(), lists.shares.copy(), int(names.max()) + 1)
     apart.blocks[leaving], apart.shares[leaving] = -1, 0
     apart.blocks[leaving, 0], apart.shares[leaving, 0] = names, 1
     return refitted(best, without_empty(apart))
+
+
+def _alike_joined(problem: Problem, labels: Array, k: int, leaving: Array, parts: Array) -> Array:
+    """A name for each of the parts that leave. Those whose attributes gain by it share one."""
+    names = np.arange(count := int(parts.max()) + 1)
+    if problem.points is None or count < 2:
+        return names
+    labels = np.where(labels < 0, -1, labels + count)
+    labels[leaving] = parts
+    certain = Shortlists.certain(labels, count + k)
+    estimates = [part.term.likelihood.fit(certain).estimate for part in problem.reading]
+    centroids = Centroids.of(parts, count, problem.points[leaving])
+    while (partners := centroids.partners()) is not None:
+        pairs = np.unique(np.sort([np.arange(count), partners], axis=0).T, axis=0)
+        both = zip(problem.reading, estimates, strict=True)
+        gains = np.sum([part.worth * own.merge_gains(pairs) for part, own in both], axis=0)
+        if not (wanted := np.count_nonzero(gains > _NO_GAIN)):
+            break
+        new = matched(pairs[np.argsort(-gains, kind="stable")[:wanted]], centroids.sizes, 0, count)[
+            0
+        ]
+        count, names, centroids = int(new.max()) + 1, new[names], centroids.joined(new)
+        estimates = [own.joined(np.append(new, count + np.arange(k))) for own in estimates]
+    return names
 
 
 def in_one_piece(best: Candidate, beliefs: Beliefs, network: Network) -> Candidate:
@@ -111,7 +138,7 @@ def _absorbed(
         order = order[smaller[order] <= 2 * smaller.min()]
         leaver = pairs[order, centroids.sizes[pairs[order]].argmin(axis=1)]
         first = order[np.sort(np.unique(leaver, return_index=True)[1])]
-        new = matched(pairs[first], centroids.sizes + 1e-9, labelled, graph.k - k)
+        new = matched(pairs[first], centroids.sizes + 1e-9, labelled, graph.k - k)[0]
         graph, centroids, names = graph.joined(new), centroids.joined(new), new[names]
     return names
 

@@ -7,20 +7,19 @@ import numpy as np
 from .._attributes.reading import Part
 from .._data import Array
 from .._engine.linear import log_sum_exp, row_sums, total
-from .._engine.shortlists import Shortlists, as_lists, labels_of, listing
+from .._engine.shortlists import Shortlists, labels_of, listing
 from .._plan.columns import Columns
-from .._plan.plan import Plan, carry_out, make_plan
+from .._plan.discovery import discover
+from .._plan.found import Found
+from .._plan.problems import problem_of
 from .._request import Outcome, Request, Usage
 from .._runtime.pool import Pool
-from .._search.contraction import contract
-from .._search.hierarchy import strays, tree_of
-from .._search.partitions import sizes_of, without_empty
+from .._search.hierarchy import tree_of
 from .._search.problem import Candidate
 from .._search.study import Study
 from .bounded import bounded
-from .calibration import calibrated, hedged
+from .calibration import calibrated
 from .connected import components_apart, in_one_piece
-from .convergence import converged
 
 # A likelihood that is too sure of itself is judged at the best of these temperatures.
 _POWERS = (1.0, 0.3, 0.1, 0.03, 0.01)
@@ -30,26 +29,13 @@ _NEARLY_ALL = 0.9  # of the nodes
 
 def search(request: Request, pool: Pool, rng: np.random.Generator) -> Outcome:
     pool.progress.stage("preparing")
-    return finish(request, *discover(Study(request, pool, rng)))
+    return finish(request, discover(Study(request, pool, rng)))
 
 
-def discover(study: Study) -> tuple[Plan, Candidate]:
-    request, plan = study.request, make_plan(study)
-    found = carry_out(plan)
-    if request.resolution != 1 and (k := _resolved(found, request.resolution)) is not None:
-        plan = make_plan(Study(replace(request, k=k), study.pool, study.rng))
-        found = carry_out(plan)
-    return plan, found
-
-
-def finish(request: Request, plan: Plan, found: Candidate, settled: bool = False) -> Outcome:
-    """Beliefs that are ``settled`` get no more sweeps, and may span components."""
-    pool = plan.study.pool
-    pool.progress.stage("converging")
-    best = found if settled else converged(found)
-    beliefs, temperature = calibrated(best, found.problem.learns)
-    if found.rivals and isinstance(beliefs, np.ndarray) and request.known is None:
-        beliefs = hedged(beliefs, found.rivals)
+def finish(request: Request, found: Found, settled: bool = False) -> Outcome:
+    """Beliefs that are ``settled`` may span components."""
+    plan, best, study = found.plan, found.best, found.columns.study
+    beliefs, temperature = calibrated(best)
     divide = in_one_piece if request.connected else components_apart
     wanted = request.connected or not settled
     if wanted and (divided := divide(best, beliefs, request.network)) is not None:
@@ -58,60 +44,59 @@ def finish(request: Request, plan: Plan, found: Candidate, settled: bool = False
         best, beliefs, temperature = divided, divided.run.beliefs, 1.0
     problem, run, labels = best.problem, best.run, labels_of(beliefs)
     blocks = problem.edges.estimate(run.stats, problem.shrink) if problem.learns else run.blocks
-    scores = dict(found.scores)
-    if run.k != found.k:
-        scores[run.k] = scores.pop(found.k, 0.0)
     if isinstance(beliefs, Shortlists):
         blocks = problem.edges.planted(run.stats, blocks)
         beliefs = beliefs.complete(blocks.proportions)
-    terms = problem.model.terms
     lumped = (
         request.k != 1
         and request.resolution >= 1
         and np.bincount(labels + 1).max() > _NEARLY_ALL * len(labels)
     )
+    added, resolution = run.k - found.best.k, request.resolution
     outcome = Outcome(
         edge_model=problem.edges.name,
-        diagnosis=replace(
-            plan.diagnosis,
-            exact=problem.judge.exact,
-            divided=run.k - found.k,
-            resolution=request.resolution,
-        ),
-        tree=None,
+        plan=plan,
+        diagnosis=replace(plan.diagnosis, divided=added, resolution=resolution),
         beliefs=beliefs,
         blocks=blocks,
         degrees=problem.edges.degrees,
-        held=(),
         temperature=temperature,
-        usage=(),
-        log_likelihood=run.score + sum(t.weight * t.likelihood.baseline() for t in terms),
-        k_scores=scores,
         mean_field=problem.edges.mean_field,
         converged=run.converged,
         change=run.change,
         n_iter=run.n_iter,
-        overlooked=plan.pilot.clear_modularity if lumped else 0.0,
-        network=plan.study.network,
+        overlooked=found.pilot.clear_modularity if lumped else 0.0,
+        network=study.network,
     )
-    if not request.described:
-        return outcome
-    pool.progress.stage("building the hierarchy")
+    return _described(outcome, found, best, labels) if request.described else outcome
+
+
+def _described(outcome: Outcome, found: Found, best: Candidate, labels: Array) -> Outcome:
+    """With what only the whole fit needs."""
+    request = best.problem.study.request
+    best.problem.study.stage("building the hierarchy")
+    if best.problem.dense and not found.plan.refined:
+        blocks = best.blocks
+    else:  # on the scale of the descent, and with any empty block in its place
+        problem = problem_of(found.columns, found.plan) if found.plan.refined else best.problem
+        blocks = problem.tally(Shortlists.certain(labels, best.k))
+    tree, scores = tree_of(blocks)
+    for k, score in found.best.scores.items():
+        scores[k] = scores[k] if k == best.k else max(score, scores.get(k, score))
+    if best is not found.best and found.best.k != best.k and not found.plan.refined:
+        scores[found.best.k] = max(found.best.score, scores.get(found.best.k, -np.inf))
+    if isinstance(request.k, tuple):
+        scores = {k: score for k, score in scores.items() if k in request.k or k == best.k}
+    terms = list(zip(best.estimates, best.problem.model.terms, strict=True))
+    of_attributes = sum(term.weight * (f.gain() + term.likelihood.baseline()) for f, term in terms)
     return replace(
         outcome,
-        tree=tree_of(plan.study.network, labels, run.k, problem.points, pool.threads),
-        held=tuple((e.hold(), term.weight) for e, term in zip(best.estimates, terms, strict=True)),
-        usage=tuple(_usage(best, plan.columns, at) for at in range(len(request.columns))),
+        tree=tree,
+        k_scores=scores,
+        log_likelihood=best.run.edge_score + of_attributes,
+        held=tuple((fitted.hold(), term.weight) for fitted, term in terms),
+        usage=tuple(_usage(best, found.columns, at) for at in range(len(request.columns))),
     )
-
-
-def _resolved(found: Candidate, resolution: float) -> int | None:
-    """The k that a resolution calls for, if it is another. Small components do not count."""
-    study, lists = found.problem.study, as_lists(without_empty(found.run.beliefs))
-    graph = contract(study.network, lists.labels, lists.k, np.zeros(study.network.scheme.n_types))
-    count = np.count_nonzero(~strays(graph, sizes_of(lists)))
-    k = int(np.clip(round(count * resolution**0.5), max(study.labelled, 1), len(found.labels)))
-    return None if k == count else k
 
 
 def _usage(best: Candidate, columns: Columns, column: int) -> Usage:

@@ -13,7 +13,7 @@ def as_sparse(problem: Problem) -> Problem:
     """With only the caller's nodes held, and the assortative model in place of the general."""
     study, edges = problem.study, problem.edges
     if problem.dense:
-        edges = Assortative(study.sparse_graph(edges.degrees.corrected, study.request.mean_field))
+        edges = Assortative(study.sparse_graph, simple=not problem.score.power)
     return replace(problem, edges=edges, known=study.known, learns=True)
 
 

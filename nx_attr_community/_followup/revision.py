@@ -6,12 +6,13 @@ import numpy as np
 from scipy.special import bdtrc
 
 from .._data import Array, Network
+from .._engine.contraction import matched
 from .._engine.shortlists import Beliefs, Shortlists, as_lists
 from .._finish.bounded import softened
 from .._finish.refitting import as_sparse, refitted
 from .._search import moves
 from .._search.bisection import halved
-from .._search.contraction import matched
+from .._search.blocks import Blocks
 from .._search.effort import LAP, SETTLE
 from .._search.partitions import lists_of, pieces_of, sizes_of, without_empty
 from .._search.problem import Candidate, Problem
@@ -20,11 +21,9 @@ from .._search.standards import DECISIVE, SURE
 _CHANCE = 0.01  # at which a new node has too many new neighbours to be an ordinary one
 _FOUNDERS = 3  # such nodes, linked, that start as a community of their own
 _MAX_ROUNDS = 6  # of splitting and merging, in which a community can fall into 64
-_PARTNERS = 3  # of a community, the best linked, for which a merge is priced
 # Where edges depend on each other, many partitions score about alike, and a change must also pay
 # this many nats for each node that would lose its id.
 _LOYALTY = 0.25
-_CLEARLY = 0.5  # the share by which a border in a space must pass its test, or fail it
 
 
 def opening(network: Network, labels: Array, known: Array | None) -> Shortlists:
@@ -82,7 +81,7 @@ def extended(problem: Problem, start: Shortlists, families: Array) -> Candidate:
     stays |= (here > 0) & (there - here < SURE * np.sqrt(here + there))
     held = np.where(stays & (families >= 0), labels, -1)
     held = held if study.known is None else np.where(study.known >= 0, study.known, held)
-    fit = replace(sparse, known=held).sweep(Shortlists.certain(labels, start.k), LAP)
+    fit = replace(sparse, known=held).sweep(Shortlists.certain(labels, start.k))
     fit = Candidate(sparse, fit.run)
     merged = None if study.request.k is not None else _merges(fit, most // 2)
     lists = _filled(fit) if merged is None else lists_of(merged, study.known)
@@ -94,14 +93,13 @@ def extended(problem: Problem, start: Shortlists, families: Array) -> Candidate:
         )
         if (lists := lists_of(halves, study.known)).k == len(large):  # known nodes fill it
             break
-    settled = replace(fit.run, converged=True)  # there is no fixed point to reach
-    return refitted(Candidate(problem, settled), softened(sparse, lists))
+    return refitted(Candidate(problem, fit.run), softened(sparse, lists))
 
 
 def _settled(problem: Problem, start: Beliefs) -> Candidate:
     """A model that is not true would drift with every update, so its parameters are held."""
     wanted, k = problem.study.request.k, start.shape[1]
-    held = replace(problem, learns=problem.judge.exact)
+    held = replace(problem, learns=problem.exact)
     if wanted is not None and k not in (candidates := np.atleast_1d(wanted)):
         k = int(candidates[np.abs(np.log(candidates / k)).argmin()])
         start = held.sweep(start, SETTLE).run.beliefs
@@ -131,7 +129,9 @@ def _splits(fit: Candidate) -> Array | None:
         return None
     halves = halved(study.network, lists.labels, chosen, problem.points, problem.known, study.rng)
     whole = np.append(np.arange(lists.k), np.flatnonzero(chosen))
-    pairs, gains, price = _priced(fit, Shortlists.certain(halves, len(whole)), 0, whole)
+    blocks = as_sparse(problem).tally(Shortlists.certain(halves, len(whole)))
+    pairs, links = blocks.graph.best_pairs(blocks.graph.links[:, 0], 0, whole)
+    gains, price = blocks.prices(pairs, links), _price(problem, blocks, pairs)
     whole[pairs[gains < -price, 1]] = pairs[gains < -price, 1]
     return whole[halves] if (gains < -price).any() else None
 
@@ -141,35 +141,23 @@ def _merges(fit: Candidate, most: int | None) -> Array | None:
     lists = _filled(fit)
     if lists.k < 2:
         return None
-    if fit.problem.dense and fit.problem.judge.exact and lists.k == fit.k:
-        pairs, gains = moves.dense_gains(fit)
+    problem = fit.problem
+    if problem.dense and problem.exact and lists.k == fit.k:
+        pairs, links = fit.blocks.candidates()
+        gains = fit.blocks.prices(pairs, links)
         wanted = gains > -DECISIVE  # the score has the last word
     else:
-        pairs, gains, price = _priced(fit, lists, _PARTNERS, None)
-        wanted = gains > price * (not fit.problem.judge.exact)
+        pairs, links = (blocks := as_sparse(problem).tally(lists)).candidates()
+        gains = blocks.prices(pairs, links)
+        wanted = gains > _price(problem, blocks, pairs) * (not problem.exact)
     if most is not None:
         wanted &= sizes_of(lists)[pairs].sum(axis=1) <= most
     pairs = pairs[wanted][np.argsort(-gains[wanted], kind="stable")]
-    names = matched(pairs, np.ones(lists.k), fit.problem.labelled, lists.k)
+    names = matched(pairs, np.ones(lists.k), fit.problem.labelled, lists.k)[0]
     return names[lists.labels] if names.max() + 1 < lists.k else None
 
 
-def _priced(
-    fit: Candidate, lists: Shortlists, partners: int, also: Array | None
-) -> tuple[Array, Array, Array]:
-    """Pairs of blocks, what merging each would gain, and what a change must gain to be made.
-
-    The general model is priced as the assortative one is, and then has the last word.
-    """
-    problem = fit.problem
-    if problem.dense:
-        fit = (problem := as_sparse(problem)).sweep(as_lists(fit.run.beliefs), 1)
-    blocks = moves.blocks_of(fit, lists)
-    keys = blocks.graph.links[:, 0] / np.sqrt(blocks.totals.mass + 1e-9)[blocks.graph.indices]
-    alike = blocks.centroids.partners() if partners else None
-    pairs, links = blocks.graph.best_pairs(keys, partners, also, alike)
-    gains = problem.judge.prices(fit, lists)(blocks, pairs, links)
-    if problem.edges.name == "geometric":
-        return pairs, gains, np.full(len(pairs), _CLEARLY)
-    movers = blocks.totals.sizes[pairs].min(axis=1) * (not problem.judge.exact)
-    return pairs, gains, DECISIVE + _LOYALTY * movers
+def _price(problem: Problem, blocks: Blocks, pairs: Array) -> Array:
+    """What joining or parting each pair must gain, to be done."""
+    movers = blocks.edges.sizes[pairs].min(axis=1) * (problem.score.power > 0)
+    return np.asarray(DECISIVE + _LOYALTY * movers)

@@ -7,21 +7,26 @@ import numpy as np
 
 from .._batches.fitting import BatchedSearch
 from .._engine.shortlists import Shortlists
-from .._finish.outcome import discover, finish, search
+from .._finish.outcome import finish, search
 from .._fitting import warn_about
+from .._plan.columns import Columns
+from .._plan.discovery import discover, study_under
+from .._plan.found import Found
+from .._plan.pilot import Pilot
+from .._plan.problems import problem_of
 from .._request import Outcome
 from .._result.build import build_fit
 from .._result.fit import AttributedSBMFit
 from .._result.hierarchy import cut
 from .._result.lineage import follow
-from .._runtime.capacity import affordable_k
+from .._result.state import State
 from .._runtime.pool import Pool
 from .._runtime.progress import Progress
+from .._search.convergence import converged
 from .._search.effort import DENSE_K
 from .._search.problem import Candidate, Problem
 from .._search.standards import DECISIVE
 from .._search.study import Study
-from .recall import can_recall, recalled
 from .revision import extended, opening, revised
 from .revisit import Revisit
 
@@ -44,7 +49,7 @@ def update(visit: Revisit, n_jobs: int | None, progress: bool) -> AttributedSBMF
         else:
             asked = batched.resumed(visit.labels, state.edge_model) if batched else request
             study = Study(asked, pool, rng)
-            recall = recent and can_recall(state, study)
+            recall = recent and _plan_holds(state, study)
             outcome, turnover = _continued(visit, study, recall), turnover * recall
     fit = build_fit(
         visit.graph, visit.weight, request, outcome, known_labels, visit.edge_type, tuple(notes)
@@ -67,18 +72,37 @@ def _batches_are_old(visit: Revisit) -> bool:
     return bool((np.bincount(codes, visit.rows < 0) < _STALE * np.bincount(codes)).all())
 
 
+def _plan_holds(state: State, study: Study) -> bool:
+    """A plan speaks of the types of edge by their numbers, which must mean what they did."""
+    plan, network = state.account.plan, study.network
+    if plan is None or len(state.sizes) < 2 or not network.n_pairs or study.request.paper:
+        return False
+    pools = 0 if network.scheme.layers is None else len(network.scheme.layers.cuts)
+    if plan.pools is not None and len(plan.pools) != pools:
+        return False
+    old, new = state.edges.scheme, study_under(plan, study).network.scheme
+    if plan.coupling is None and old.layers is None:
+        return True
+    same_layers = (old.layers and old.layers.names) == (new.layers and new.layers.names)
+    return same_layers and all(map(np.array_equal, old.levels, new.levels))
+
+
 def _continued(visit: Revisit, study: Study, recall: bool) -> Outcome:
     """From the old communities, under the old plan if `recall`, and else under a new one."""
-    request, divided = study.request, _divided(visit)
-    if recall:
-        plan, problem = recalled(visit.state, study)
-        start = opening(request.network, visit.labels, None)
-        found = _extended(visit, problem, start) if divided else revised(problem, start)
+    request, divided, plan = study.request, _divided(visit), visit.state.account.plan
+    if recall and plan is not None:
+        columns = Columns(study_under(plan, study))
+        problem = problem_of(columns, plan, last=True)
+        start = opening(request.network, visit.labels, request.known)
+        best = _extended(visit, problem, start) if divided else revised(problem, start)
+        found = Found(plan, columns, Pilot(columns.study), best)
     else:
-        plan, fresh = discover(study)
-        found = _old_or_fresh(visit, fresh, divided > 0)
-        divided *= found is not fresh
-    outcome = finish(request, plan, found, settled=divided > 0)
+        found = discover(study)
+        best = _old_or_fresh(visit, found.best, divided > 0)
+        divided *= best is not found.best
+    if not divided:
+        best = converged(best, None if request.k is None else best.k)
+    outcome = finish(request, replace(found, best=best), settled=divided > 0)
     diagnosis = replace(outcome.diagnosis, divided=outcome.diagnosis.divided + divided)
     return replace(outcome, diagnosis=diagnosis)
 
@@ -98,15 +122,15 @@ def _extended(visit: Revisit, problem: Problem, start: Shortlists) -> Candidate:
 
 def _old_or_fresh(visit: Revisit, fresh: Candidate, divided: bool) -> Candidate:
     """Under a new plan the old communities stay, unless those of its search are clearly better."""
-    problem, study = fresh.problem, fresh.problem.study
+    problem, study = replace(fresh.problem, learns=True), fresh.problem.study
     request = study.request
-    if request.paper or not problem.merges or not problem.learns or visit.labels.max() < 0:
+    if request.paper or visit.labels.max() < 0:
         return fresh
     start = opening(study.network, visit.labels, request.known)
     if divided:
         return _extended(visit, problem, start)
-    if problem.dense and start.k > min(max(2 * DENSE_K, fresh.k), affordable_k(request)):
+    if problem.dense and start.k > max(2 * DENSE_K, fresh.k):
         return fresh
     old = revised(problem, start)
-    lead = DECISIVE if problem.judge.exact else _CLEARLY_BETTER * abs(fresh.score)
+    lead = DECISIVE if problem.exact else _CLEARLY_BETTER * abs(fresh.score)
     return fresh if fresh.score > old.score + lead else old

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import groupby
 
-import numpy as np
-
 from .._attributes.base import Likelihood
 from .._attributes.feature import Feature, Group, Setting
 from .._attributes.reading import Part, Reading, points_of
@@ -13,28 +11,30 @@ from .._data import Array
 from .._engine.em import Term
 from .._engine.shortlists import Shortlists
 from .._runtime.progress import logger
-from .._search.problem import Candidate
 from .._search.standards import DECISIVE
+from .._search.starts import Starts
 from .._search.study import Study
+from .recognition import joins_nearest
 from .screening import BlockTest, EdgeTest, FeatureTest
-from .tempering import worth_of
+from .smoothing import Smoothed
 
 _LEVEL = 0.001  # of a test that every column is put to
 _FAMILY_LEVEL = 0.05  # of those of all columns together
-_WEIGHING_NODES = 3000
-_MOST_WEIGHT = 2.0  # beyond it an attribute would place nodes with no regard to their edges
 
 
 class Columns:
     """The features of one study. Each likelihood is built once."""
 
     def __init__(self, study: Study) -> None:
-        self._study = study
+        self.study = study
         self._built: dict[tuple[Group, bool, bool], Likelihood] = {}
+        self._starts: dict[Group, Starts] = {}
+        self._nearest: dict[Group, bool] = {}
+        self._smoothed: dict[Group, Smoothed] = {}
 
     def counted(self, pilot: Array | None) -> list[Feature]:
         """Those related to the edges, to the known labels, or to the edges' own communities."""
-        study, features = self._study, self._study.features
+        study, features = self.study, self.study.features
         if not features or not study.network.n_pairs:
             return features
         study.stage("testing attributes")
@@ -48,13 +48,34 @@ class Columns:
         return [feature for feature in features if feature in passed]
 
     def reading(self, features: Sequence[Feature], tied: bool, literal: bool = False) -> Reading:
-        return tuple(self._part(group, tied, literal) for group in _groups(features))
+        return tuple(self.part(group, tied, literal) for group in _groups(features))
 
-    def points(self, features: Sequence[Feature], untouched: bool = False) -> Array | None:
-        return points_of(self.reading(features, tied=True), untouched)
+    def points(self, features: Sequence[Feature]) -> Array | None:
+        return self.starts(features).points
 
-    def _part(self, group: Group, tied: bool, literal: bool) -> Part:
-        request, first = self._study.request, group[0]
+    def starts(self, features: Sequence[Feature]) -> Starts:
+        if (key := _ordered(features)) not in self._starts:
+            points = points_of(self.reading(key, tied=True))
+            self._starts[key] = Starts(self.study.spectrum, points, self.study.rng)
+        return self._starts[key]
+
+    def are_nearest(self, features: Sequence[Feature]) -> bool:
+        """Whether the edges join the nodes that are nearest in these numbers."""
+        if (key := _ordered(features)) not in self._nearest:
+            network, numbers = self.study.network, all(feature.joint for feature in key)
+            points = self.points(key) if numbers and network.n_pairs else None
+            self._nearest[key] = points is not None and joins_nearest(network, points)
+        return self._nearest[key]
+
+    def smoothed(self, features: Sequence[Feature]) -> Smoothed:
+        if (key := _ordered(features)) not in self._smoothed:
+            points = points_of(self.reading(key, tied=True), untouched=True)
+            assert points is not None
+            self._smoothed[key] = Smoothed(self.study, points)
+        return self._smoothed[key]
+
+    def part(self, group: Group, tied: bool, literal: bool) -> Part:
+        request, first = self.study.request, group[0]
         wide = first.is_wide(group)
         if request.paper:
             tied = request.mean_field  # as in Zanghi et al.
@@ -66,7 +87,7 @@ class Columns:
 
     def _related(self, features: Sequence[Feature], test: FeatureTest) -> set[Feature]:
         """The features that pass ``test``, alone or together with others."""
-        level = min(_LEVEL, _FAMILY_LEVEL / len(self._study.features))
+        level = min(_LEVEL, _FAMILY_LEVEL / len(self.study.features))
         passed: set[Feature] = set()
         for _, same in groupby(features, lambda feature: feature.column):
             dimensions, found = tuple(same), []
@@ -98,11 +119,15 @@ class Columns:
     def _has_topics(self, words: Feature, labels: Array) -> bool:
         """The other tests see only a few leading topics. This is the Bayes factor of them all."""
         lists = Shortlists.certain(labels, int(labels.max()) + 1)
-        return self._part((words,), True, True).term.likelihood.fit(lists).gain() > DECISIVE
+        return self.part((words,), True, True).term.likelihood.fit(lists).gain() > DECISIVE
 
     @cached_property
     def _edge_test(self) -> EdgeTest:
-        return EdgeTest(self._study.network, self._study.spectrum.contrasts)
+        return EdgeTest(self.study.network, self.study.spectrum.contrasts)
+
+
+def _ordered(features: Sequence[Feature]) -> Group:
+    return tuple(sorted(features, key=lambda feature: feature.source))
 
 
 def _groups(features: Sequence[Feature]) -> list[Group]:
@@ -110,23 +135,3 @@ def _groups(features: Sequence[Feature]) -> list[Group]:
     joint = sorted((f for f in features if f.joint), key=lambda f: (f.weight or 0, f.source))
     groups = [tuple(group) for _, group in groupby(joint, lambda feature: feature.weight)]
     return groups + [(feature,) for feature in features if not feature.joint]
-
-
-def weighed(reading: Reading, pilot: Candidate) -> Reading:
-    """Each part at the root of its measured worth: at its whole worth, EM sticks in one view.
-
-    Narrow columns are weighed together, so that copies of one count as one, and never for more.
-    """
-    beliefs, free = pilot.run.beliefs, [p for p in reading if p.features[0].weight is None]
-    if pilot.k < 2 or not free:
-        return reading
-    nodes = slice(None, None, beliefs.shape[0] // _WEIGHING_NODES + 1)
-    prior, edges = pilot.views(nodes)
-    weights: dict[Part, float] = {}
-    for parts in [[p] for p in free if p.wide] + [[p for p in free if not p.wide]]:
-        if parts:
-            table = sum(p.term.likelihood.fit(beliefs).table[nodes] for p in parts)
-            worth = worth_of(prior, edges, np.asarray(table))
-            logger.info("a nat of %s is worth %.2f", parts[0].term.likelihood.name, worth)
-            weights |= dict.fromkeys(parts, min(worth**0.5, _MOST_WEIGHT if parts[0].wide else 1))
-    return tuple(part.weighted(weights[part]) if part in weights else part for part in reading)

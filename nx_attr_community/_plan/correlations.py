@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data import Array, Network
 from .._engine.linear import one_hot
-from .borders import SLICED
+from .._search.standards import SLICED
 
 _SAMPLE = 512  # nodes
 _LOOK_FURTHER = 3  # splits below one that does not stand

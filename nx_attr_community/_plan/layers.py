@@ -11,7 +11,6 @@ import numpy as np
 
 from .._attributes.numbers.features import WIDE
 from .._data import Array, EdgeScheme, Network
-from .._edges.general import General
 from .._edges.layer_views import view_layers
 from .._runtime.progress import logger
 from .._search.effort import DENSE_K
@@ -24,43 +23,45 @@ _SMALL_EFFECT = 0.1  # a correlation, by convention
 _ALL_BUT_WHOLE = 0.9  # the worth of an edge that needs no weight
 
 
-def without_noise(study: Study) -> tuple[Study, Pilot]:
-    """Blocks bend toward the edges that they were fitted to, so a suspect is judged without it."""
-    network, layers, pilot = study.network, study.network.scheme.layers, Pilot(study)
-    if layers is None or len(layers.cuts) < 2 or study.request.paper:
-        return study, pilot
+def pools_that_count(pilot: Pilot) -> tuple[Array | None, Pilot]:
+    """Whether each does, unless all do; and the pilot of those.
+
+    Blocks bend toward the edges that they were fitted to, so a suspect is judged without it.
+    """
+    study, network, layers = pilot.study, pilot.study.network, pilot.study.network.scheme.layers
+    if layers is None or len(layers.cuts) < 2 or not pilot.can_run:
+        return None, pilot
+    pilot = Pilot(study, forced=True)
     wide = len(study.features) >= WIDE or any(feature.is_matrix for feature in study.features)
     suspects = _noise(network, pilot, wide) | (layers.cohesion == 0)
     while suspects.any() and not suspects.all():
         study.stage("trying without the layers that may be noise")
-        request = replace(study.request, network=_with_pools(network, ~suspects))
-        other = Pilot(fewer := Study(request, study.pool, study.rng))
+        other = Pilot(study.of(with_pools(network, ~suspects)), forced=True)
         # Without k the assortative model competes, and may have made communities of the noise.
-        misled = wide or (request.k is None and pilot.count > other.count)
+        misled = wide or (study.request.k is None and pilot.count > other.count)
         if other.count <= (1 if misled else DENSE_K):
             break
         if not (cleared := suspects & ~_noise(network, other, misled)).any():
-            return fewer, other
+            return ~suspects, other
         suspects &= ~cleared
-    return study, pilot
+    return None, pilot
 
 
-def weighted_layers(study: Study, edges: General, labels: Array) -> General:
-    """With a weight on each type, if a layer needs one.
+def type_weights(study: Study, labels: Array) -> Array | None:
+    """A weight on each type, if a layer needs one.
 
     A layer such as "shares an actor" is a union of cliques, whose edges repeat one fact many
     times. Taken as independent, they would outvote the other layers and the attributes.
     """
     network, layers = study.network, study.network.scheme.layers
     if layers is None or len(layers.cuts) < 2:
-        return edges
+        return None
     own = (network.only(present[network.types]) for present in layers.present.T)
     worth = np.array([_worth(layer, labels, study.rng) for layer in own])
     logger.info("an edge of each layer is worth %s", worth.round(2))
     if worth.min() > _ALL_BUT_WHOLE:
-        return edges
-    weights = (layers.present * worth).max(axis=1)
-    return replace(edges, degrees=replace(edges.degrees, type_weights=weights))
+        return None
+    return np.asarray((layers.present * worth).max(axis=1))
 
 
 def _worth(network: Network, labels: Array, rng: np.random.Generator) -> float:
@@ -105,7 +106,7 @@ def _is_noise(near: Array, far: Array, levels: Array, k: int) -> bool:
     )
 
 
-def _with_pools(network: Network, kept: Array) -> Network:
+def with_pools(network: Network, kept: Array) -> Network:
     layers, modes = network.scheme.layers, network.scheme.modes
     assert layers is not None
     forward, backward = layers.forward[:, kept], layers.backward[:, kept]

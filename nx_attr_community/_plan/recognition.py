@@ -17,25 +17,24 @@ from .transitivity import rows_of, triangles
 
 _NODES, _WEDGES = 10_000, 1_500_000  # and paths of two edges, in the sample
 _HUB = 4  # times the median degree
-_UNEVEN = 0.6  # a coefficient of variation of the other degrees, which no map reaches
+_UNEVEN = 0.5  # a coefficient of variation of the other degrees, which no map reaches
 _LATTICE = 6  # the cubic lattice's degree. A space with more neighbours has triangles.
 _CLOSED = 0.75  # the share of a map's edges that lie on short cycles, at the least
 _SEEDS, _RADIUS = 64, 6
 _STEADY, _CLEARLY_STEADY = 0.5, 0.75  # shares of the seeds whose shells never narrow
 _MOST_DIMENSIONS = 3.2
+_PLANE = 2.5  # the dimensions of a plane with a few stray edges, at the most
 _RANKED = 20_000  # points among which a neighbour's nearness is ranked
 _NEAR = 1.5  # times the mean degree: the graph may have been made with another metric
 
 
 def is_map(network: Network, dependent: Callable[[], bool]) -> bool:
     """Only a close call asks whether the edges are ``dependent``, as they are in every map."""
-    degrees = np.diff(network.indptr)
-    if not network.n_pairs or network.sides is not None:
+    if not _is_even(network):
         return False
+    degrees = np.diff(network.indptr)
     hub = _most_neighbours(degrees)
     usual = degrees[(degrees > 0) & (degrees <= hub)]
-    if usual.std() > _UNEVEN * usual.mean() or np.count_nonzero(degrees > hub) > len(usual) / 100:
-        return False
     if np.median(usual) > _LATTICE and np.mean(triangles(network, degrees <= hub) > 0) < _CLOSED:
         return False
     rng, size = np.random.default_rng(0), min(int(_WEDGES / usual.mean() ** 2) + 1, _NODES)
@@ -52,6 +51,47 @@ def is_map(network: Network, dependent: Callable[[], bool]) -> bool:
     enough = _RADIUS // 2 if usual.max() <= _LATTICE else _RADIUS
     steady = _growing_as_a_power(balls[: radius + 1]) if radius >= enough else 0.0
     return steady > _CLEARLY_STEADY or (steady > _STEADY and dependent())
+
+
+def may_be_map(network: Network) -> bool:
+    """Whether it looks like one from nearby, as roads and maps of a hundred nodes do too."""
+    if not _is_even(network):
+        return False
+    balls = _first_balls(without_hubs(network))
+    has_room = np.median(balls[3]) <= network.n_nodes / 2
+    return bool(has_room and _dimensions(balls) < _PLANE)
+
+
+def dimensions(network: Network) -> float:
+    """The power of r by which the nodes within r steps grow, over the first few."""
+    return _dimensions(_first_balls(network))
+
+
+def _dimensions(balls: Array) -> float:
+    sizes, radii = np.log(balls[1:5]).mean(axis=1), np.log(np.arange(1, 5) + 0.5)
+    return float(max((np.diff(sizes) / np.diff(radii)).max(), 1))
+
+
+def _first_balls(network: Network) -> Array:
+    rng = np.random.default_rng(0)
+    nodes, first = _ball(network, np.diff(network.indptr) > 0, _NODES, rng)
+    seeds = rng.choice(np.flatnonzero(first) if len(nodes) else [0], _SEEDS)
+    return (
+        _balls(rows_of(network, nodes)[:, nodes], seeds)
+        if len(nodes)
+        else np.ones((_RADIUS + 1, 1))
+    )
+
+
+def _is_even(network: Network) -> bool:
+    """Whether the degrees are about alike, but for a few hubs."""
+    degrees = np.diff(network.indptr)
+    if not network.n_pairs or network.sides is not None:
+        return False
+    hub = _most_neighbours(degrees)
+    usual = degrees[(degrees > 0) & (degrees <= hub)]
+    few_hubs = np.count_nonzero(degrees > hub) <= max(len(usual) / 100, 1)
+    return bool(few_hubs and usual.std() <= _UNEVEN * usual.mean())
 
 
 def without_hubs(network: Network) -> Network:

@@ -7,22 +7,18 @@ which they best predict *each other* are 1 where the model is true, and lower wh
 
 import numpy as np
 
+from .._attributes.reading import Part, Reading
 from .._data import Array
-from .._engine.linear import log_sum_exp, softmax, total
+from .._engine.linear import agreement, softmax
+from .._runtime.progress import logger
+from .._search.problem import Candidate
 from .._search.standards import SURE
 
-UNRELATED = 0.1  # the share of the blocks' entropy, under which two views hardly agree
+_MOST_WEIGHT = 2.0  # beyond it an attribute would place nodes with no regard to their edges
 _SAMPLE = 3000  # nodes, which give a temperature to within a few percent
 # A normal prior on each log temperature. It decides when the views have little in common.
 _PRIOR_PRECISION = 4.0
 _CONVINCING = 40.0  # nats
-
-
-def agreement(prior: Array, one: Array, other: Array) -> float:
-    """The log-likelihood ratio of two tables describing the same blocks, against unrelated ones."""
-    return total(
-        log_sum_exp(prior + one + other) - log_sum_exp(prior + one) - log_sum_exp(prior + other)
-    )
 
 
 def temperatures(prior: Array, one: Array, other: Array) -> Array:
@@ -57,3 +53,23 @@ def worth_of(prior: Array, edges: Array, table: Array) -> float:
     apart, alike = (agreement(prior, of_edges * edges, t * table) for t in (own, of_edges))
     belief = np.clip((apart - alike - SURE**2) / (_CONVINCING - SURE**2), 0, 1)
     return float((own / of_edges) ** belief)
+
+
+def weighed(reading: Reading, pilot: Candidate) -> Reading:
+    """Each part at the root of its measured worth: at its whole worth, EM sticks in one view.
+
+    Narrow columns are weighed together, so that copies of one count as one, and never for more.
+    """
+    beliefs, free = pilot.run.beliefs, [p for p in reading if p.features[0].weight is None]
+    if pilot.k < 2 or not free:
+        return reading
+    nodes = slice(None, None, beliefs.shape[0] // _SAMPLE + 1)
+    prior, edges = pilot.views(nodes)
+    weights: dict[Part, float] = {}
+    for parts in [[p] for p in free if p.wide] + [[p for p in free if not p.wide]]:
+        if parts:
+            table = sum(p.term.likelihood.fit(beliefs).table[nodes] for p in parts)
+            worth = worth_of(prior, edges, np.asarray(table))
+            logger.info("a nat of %s is worth %.2f", parts[0].term.likelihood.name, worth)
+            weights |= dict.fromkeys(parts, min(worth**0.5, _MOST_WEIGHT if parts[0].wide else 1))
+    return tuple(p.weighted(weights[p], weights[p] ** 2) if p in weights else p for p in reading)

@@ -122,6 +122,7 @@ def build_fit(
             n_iter=int(outcome.n_iter),
             reasons={},
             diagnosis=outcome.diagnosis,
+            plan=outcome.plan,
             model_chosen=request.edge_model is None,
         ),
         tree=restricted(outcome.tree, order[: labels.max() + 1]),

@@ -143,11 +143,12 @@ class AttributedSBMFit:
 
     @property
     def k_scores(self) -> dict[int, float]:
-        """The score of each k that was tried. Higher is better.
+        """The score of the best partition seen at each k, by rising k. Higher is better.
 
-        Where a block model holds it is the log evidence against one community, in nats. Otherwise
-        it is an effect size or a likelihood, as the summary's plan says. A k that was ruled out,
-        for blocks that are no communities, is shown at least 10 under the best.
+        The value at `k` is this fit's own. Those around it are of its merges and splits, and of the
+        partitions that the search came down through. All are on one scale, on which a single
+        community scores 0. Where a block model holds, that is log evidence in nats. If candidates
+        were given for ``k``, only those are listed.
         """
         return dict(self._state.account.k_scores)
 
@@ -245,12 +246,15 @@ class AttributedSBMFit:
 
     @property
     def converged(self) -> bool:
-        """Whether the beliefs stopped moving before the sweeps ran out."""
+        """Whether the beliefs of the search stopped moving before its sweeps ran out.
+
+        Components, ``connected`` and ``max_size`` divide the communities after that.
+        """
         return self._state.account.converged
 
     @property
     def n_iter(self) -> int:
-        """The sweeps of the winning start, or unless it is ``"general"``, since its last merge."""
+        """The sweeps since the last merge or split."""
         return self._state.account.n_iter
 
     @property

@@ -10,11 +10,9 @@ from .._edges.general import General
 from .._edges.geometric import potts_factors, scored_first
 from .._edges.planted import Planted
 from .._engine.em import Limits, Model, Run, Term, advance
-from .._engine.linear import total
-from .._engine.shortlists import Beliefs, Shortlists, listing
+from .._engine.shortlists import Beliefs, Shortlists
 from .._engine.sparse_sweeper import Factors, OnSparseGraph, SparseSweeper, Totals
 from .._engine.sweeper import EdgeStatistics, Sweep, Sweeper
-from .._engine.threads import Threads
 
 LIMITS = Limits(max_iter=500, tol=1e-4)
 PRIOR_EDGES = 10.0  # the fitted density counts as this many edges of the new graph
@@ -42,9 +40,6 @@ class _Given:
             return self.whole
         return np.take_along_axis(self.whole, self.beliefs.blocks, 1).astype(np.float32)
 
-    def gain(self) -> float:
-        return total(listing(self.beliefs)[1] * self.table)
-
 
 @dataclass(frozen=True, eq=False)
 class HeldRates(General):
@@ -66,11 +61,6 @@ class HeldRates(General):
 @dataclass(frozen=True, eq=False)
 class HeldPlanted(OnSparseGraph):
     planted: Planted
-
-    def sweeper(
-        self, beliefs: Shortlists, threads: Threads, messages: Array | None, known: Array | None
-    ) -> SparseSweeper:
-        return SparseSweeper(self.graph, beliefs, threads, messages, known)
 
     def estimate(self, stats: Totals, shrink: bool = True) -> Factors:
         planted, sizes = self.planted, self.planted.proportions

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._data import Array, Network
 from .._edges.general import General
-from .._engine.linear import one_hot, softmax, unit_rows
+from .._engine.linear import one_hot, softmax, total, unit_rows
 from .._engine.sweeper import Sweeper
 from .._search.kmeans import kmeans
 from .._search.partitions import matching
@@ -95,7 +95,8 @@ class Settler:
     def settle(self, start: Array) -> Settled:
         run = settled(self._edges, self._table, start)
         prior = PRIOR_EDGES * (np.log(run.blocks) - run.blocks).mean()
-        return Settled(run.evidence, run.score + prior, run.converged)
+        of_table = total(run.beliefs * self._table)
+        return Settled(run.evidence, run.edge_score + of_table + prior, run.converged)
 
 
 def _assign(observed: Array, weights: Array, own: Array) -> Array:

@@ -74,7 +74,7 @@ def _fresh_start(network: Network, sizes: Array, table: Array | None) -> Array:
     """The new graph's own communities, each in the block that its attributes or its size suit."""
     request = Request(network, (), (), None, None, None, None, False, 1, False, LIMITS)
     with Pool(1, Progress(False)) as pool:
-        labels = Pilot(Study(request, pool, np.random.default_rng(0))).lists.labels
+        labels = Pilot(Study(request, pool, np.random.default_rng(0))).fit.labels
     if table is not None:
         blocks = (joining(labels) @ table + np.log(sizes)).argmax(axis=1)
     else:

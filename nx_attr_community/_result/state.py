@@ -17,7 +17,7 @@ from .._data import Array, EdgeScheme, Tree
 from .._edges.layer_views import LayerView
 from .._edges.planted import Planted
 from .._overlay import Matrix
-from .._request import Diagnosis
+from .._plan.plan import Diagnosis, Plan
 from .beliefs import Beliefs, dense, likeliest, whole
 from .lineage import Lineage
 from .recipe import Recipe
@@ -59,6 +59,7 @@ class Account:
     reasons: dict[str, str]
     diagnosis: Diagnosis | None = None
     model_chosen: bool = True
+    plan: Plan | None = None  # None in a fit of a format before 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,18 +31,20 @@ from .._edges.planted import Planted
 from .._errors import InputError
 from .._inputs.graph_nodes import NodeList
 from .._overlay import Overlay
-from .._request import Diagnosis
+from .._plan.plan import Counted, Diagnosis, Plan
+from .._search.score import Score
 from .lineage import Lineage
 from .recipe import Recipe
 from .state import Account, Edges, State
 
-FORMAT = 3
+FORMAT = 4
 
 CLASSES: dict[str, type] = {
     "account": Account,
     "amounts": Amounts,
     "batches": Batches,
     "bins": Bins,
+    "counted": Counted,
     "diagnosis": Diagnosis,
     "edges": Edges,
     "factors": Factors,
@@ -54,10 +56,12 @@ CLASSES: dict[str, type] = {
     "lineage": Lineage,
     "modes": Modes,
     "overlay": Overlay,
+    "plan": Plan,
     "planted": Planted,
     "poisson": PoissonParameters,
     "recipe": Recipe,
     "scheme": EdgeScheme,
+    "score": Score,
     "shifts": Shifts,
     "state": State,
     "tokens": TokenParameters,

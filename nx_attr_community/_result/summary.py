@@ -8,7 +8,7 @@ from .._attributes.kind import Traits
 from .._batches.wording import about_batches
 from .._data import Array, Layers
 from .._edges.planted import Planted
-from .._request import Diagnosis
+from .._plan.plan import Diagnosis
 from .changes import about_changes
 from .report import Report, Table, render
 from .state import State
@@ -109,9 +109,7 @@ def _about_k(state: State) -> str:
     account, filled = state.account, len(state.sizes)
     scores = account.k_scores
     how = "chosen" if account.k_chosen else "as given"
-    # The other models reach their k by merging, and score no range of values.
-    merged = state.edge_model != "general" and ("k" in account.reasons or account.diagnosis)
-    if account.k_chosen and len(scores) > 1 and not merged:
+    if account.k_chosen and len(scores) > 1:
         how += f" among {len(scores):,} values from {min(scores):,} to {max(scores):,}"
     if "k" in account.reasons:
         how += f": {account.reasons['k']}"
@@ -130,6 +128,8 @@ def _why_k(state: State, plan: Diagnosis) -> str:
         reason = f"the data's own number, at resolution {plan.resolution:g}"
     elif plan.edges in _SPACES:
         reason = "the borders that remain are steps or bottlenecks"
+    elif state.account.plan is not None:
+        reason = "no merge or split raises the score"
     elif state.edge_model == "general":
         reason = "it has the most evidence"
     else:
@@ -148,7 +148,7 @@ def _about_plan(state: State) -> Iterator[str]:
         text += f" (communities by the edges alone: {found}; excess of short cycles: "
         text += f"{plan.excess:z.2f})"
     score = "likelihood" if plan.edges in _SPACES else "evidence" if plan.exact else "effect size"
-    if len(state.known) and not plan.exact and plan.edges not in _SPACES:
+    if len(state.known) and score == "effect size" and state.account.plan is None:  # of format 3
         score += " and the known labels"
     yield f"{text}, so fits were compared by {score}."
 

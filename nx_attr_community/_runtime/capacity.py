@@ -7,8 +7,8 @@ from dataclasses import replace
 from .._engine import kernels, sparse_kernels
 from .._errors import InputError
 from .._request import Request
-from .._search.effort import DENSE_K, MAX_K
-from .footprint import dense_bytes, largest_k, least_bytes, peak_bytes, starts_dense
+from .._search.effort import MAX_K
+from .footprint import largest_k, least_bytes, peak_bytes, starts_dense
 from .memory import available_memory
 from .progress import logger
 
@@ -53,18 +53,9 @@ def check_capacity(request: Request) -> None:
     )
 
 
-def affordable_k(request: Request) -> int:
-    """The most blocks that the general model has the memory for, or 0.
-
-    These are blocks that nobody asked for, so there must be room for the costliest path.
-    """
-    if dense_bytes(replace(request, k=DENSE_K)) < _UNCHECKED or (available := _available()) is None:
-        return MAX_K
-    for k in (MAX_K >> halvings for halvings in range(8)):
-        if _need(dense_bytes(replace(request, k=k, n_init=request.n_init or 2))) <= available[0]:
-            logger.info("there is memory for a general model of %d blocks", k)
-            return k
-    return largest_k(request) if starts_dense(request) else 0
+def check_general(request: Request, k: int) -> None:
+    """Likewise, once the plan has turned to a general model of ``k`` blocks."""
+    check_capacity(replace(request, k=k, edge_model="general"))
 
 
 def _available() -> tuple[int, str] | None:

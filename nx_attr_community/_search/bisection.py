@@ -13,7 +13,6 @@ _SMOOTHING = 4  # steps of averaging the vector that it finds
 _SMALL_BLOCK = 200  # nodes
 _TINY_GRAPH = 40  # nodes
 _TILT = 0.02  # by which a node of an untested cut prefers its own half
-_OUTSIDE = 1.06  # of the bulk's radius, which a random graph of 150 nodes seldom passes
 
 
 def divided(
@@ -75,7 +74,7 @@ def halved(
     free = np.ones(len(nodes), bool) if known is None else known[nodes] < 0
     inner = network.only(labels.repeat(np.diff(network.indptr)) == labels[network.indices])
     own, own_points = labels[nodes], None if points is None else points[nodes]
-    side, _, values = _sides(inner.among(nodes), own, k, own_points, free, rng)
+    side, values = _sides(inner.among(nodes), own, k, own_points, free, rng)
     if evenly:
         sizes, order = np.bincount(own, free, k), np.lexsort((-values, ~free, own))
         rank = np.empty(len(own))
@@ -107,18 +106,6 @@ def _modularity_gains(network: Network, labels: Array, side: Array, k: int) -> A
     return np.asarray(2 * volumes.prod(axis=1) / max(len(near), 1) - cuts)
 
 
-def hidden_halves(network: Network, labels: Array, among: Array, rng: np.random.Generator) -> Array:
-    """The labels, with those of ``among`` halved whose own edges are not a random graph's.
-
-    That is so where an eigenvalue lies outside the bulk (Krzakala et al. 2013).
-    """
-    k = len(among)
-    spare = np.where(labels < 0, k, labels)
-    side, growth, _ = _sides(network, spare, k + 1, None, np.ones(len(labels), bool), rng)
-    chosen = np.append(among & (growth[:k] > _OUTSIDE), False)
-    return np.where(chosen[spare] & side, k + chosen.cumsum()[spare] - 1, labels)
-
-
 def _sides(
     network: Network,
     labels: Array,
@@ -126,11 +113,11 @@ def _sides(
     points: Array | None,
     free: Array,
     rng: np.random.Generator,
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array]:
     """By the non-backtracking spectrum of each block's own edges, and by its attributes.
 
-    Each block that has a free node and another gets some on each side. Also returns each
-    block's leading eigenvalue over the radius of its bulk, and the values that were cut at 0.
+    Each block that has a free node and another gets some on each side. Also returns the
+    values that were cut at 0.
     """
     n = len(labels)
     inside = labels.repeat(np.diff(network.indptr)) == labels[network.indices]
@@ -149,15 +136,14 @@ def _sides(
         return (values := centred(values)) / spread(values)[labels]
 
     values = noise = level(rng.standard_normal(n))
-    earlier, growth = np.zeros(n), np.zeros(k)
+    earlier = np.zeros(n)
     steps = (
         _STEPS if sizes.max() > _SMALL_BLOCK else _STEPS // 2
     )  # small blocks show their eigenvectors sooner
-    for step in range(steps):
+    for _ in range(steps):
         earlier, values = values, centred(matrix @ values - (degrees - 2) * earlier)
         scale = np.maximum(spread(values), spread(earlier))
         earlier, values = earlier / scale[labels], values / scale[labels]
-        growth += np.log(scale) * (step >= steps / 2) / (steps / 2)
     values = values + 1e-6 * noise
     for _ in range(
         _SMOOTHING if n > _TINY_GRAPH else _STEPS
@@ -171,7 +157,4 @@ def _sides(
     ends = sizes.cumsum()[sizes > 0]
     side[ranked[ends - 1]] = True
     side[ranked[ends - sizes[sizes > 0]]] = False
-    branching = np.bincount(labels, (degrees - 1) * (degrees - 2), k) / np.maximum(
-        volume - sizes, 1
-    )
-    return side, np.exp(growth) / np.sqrt(np.maximum(branching, 1)), values
+    return side, values

@@ -1,77 +1,93 @@
-"""What the optimiser is given, and what it returns. It knows no more of a model than this."""
+"""What the descent is given, and what it returns. It knows no more of a model than this."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy.special import entr
 
-from .._attributes.base import Estimate
+from .._attributes.base import Fitted
 from .._attributes.reading import Reading
 from .._data import Array
-from .._edges.general import General
+from .._engine.contraction import contract
 from .._engine.em import Model, Run
-from .._engine.linear import log_sum_exp, total
+from .._engine.linear import agreement, log_sum_exp, total
 from .._engine.shortlists import KEPT, Beliefs, Shortlists, as_lists, as_rows, labels_of, listing
 from .blocks import Blocks
 from .centroids import Centroids
-from .effort import MAX_K
-from .partitions import respecting
+from .effort import LAP, LONG_LAP
+from .partitions import respecting, without_empty
+from .score import Score
 from .study import Study
 
 _ALL_LISTED = 40  # blocks up to which every node's attributes are scored in all of them
 _SCOUTS = 2  # blocks on a node's list that its attributes alone suggest, beyond that
 _ROUGH_PACE = 2
+_SETTLED = 0.005  # the probability that moves in a sweep once blocks are ready to be merged
 _UNLISTED = np.float32(-1e3)  # the log prior of an empty place on a list
-
-Prices = Callable[[Blocks, Array, Array], Array]  # what merging each pair gains, given its links
-
-
-class Judge(Protocol):
-    """The one score of a model, and the price of a merge that goes with it."""
-
-    @property
-    def exact(self) -> bool:
-        """Whether the model is taken to be true, so that differences in score are log odds."""
-
-    def score(self, fit: "Candidate") -> float: ...
-
-    def prices(self, fit: "Candidate", lists: Shortlists) -> Prices:
-        """For ``lists``, which are the fit's beliefs or some merges further on."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     study: Study
     edges: Any  # an `EdgeModel`
-    judge: Judge
+    score: Score
     reading: Reading = ()
     points: Array | None = None  # coordinates in which nodes with like attributes are near
     known: Array | None = None
-    starts: Callable[["Problem", int | None], Sequence[Beliefs | Run]] = lambda problem, k: ()
+    exact: bool = True  # whether the model is taken to be true
+    fewest: int = 1  # blocks that merges may leave, beside one for each known label
+    unaided: bool = False  # as in `Plan`
     shrink: bool = True
     learns: bool = True  # these two are as in `Model`
-    pace: int | None = None  # by default every sweep, if the model is taken to be true
+    pace: int | None = None  # by default every sweep, if the model is exact
     tol: float = 0.0  # if a rough fit may stop sooner than the caller's would
-    merges: bool = True  # False if the starts have their final blocks
-    hides_blocks: bool = False  # whether a block may have parts that merging has passed over
-    k_range: tuple[int, int] = (4, MAX_K)  # for dense beliefs, a first guess above k, and a cap
 
     @cached_property
     def model(self) -> Model:
         terms = tuple(part.term for part in self.reading)
-        pace = (1 if self.judge.exact else _ROUGH_PACE) if self.pace is None else self.pace
+        pace = (1 if self.exact else _ROUGH_PACE) if self.pace is None else self.pace
         return Model(self.edges, terms, self.known, self.shrink, self.learns, pace)
 
     @property
     def dense(self) -> bool:
-        return isinstance(self.edges, General)
+        return not self.edges.sure
 
     @property
     def labelled(self) -> int:
         return 0 if self.known is None else int(self.known.max()) + 1
+
+    @property
+    def floor(self) -> int:
+        return max(self.fewest, self.labelled)
+
+    @property
+    def lap(self) -> int:
+        """The sweeps after which two fits can be compared."""
+        return LONG_LAP if self.dense else LAP
+
+    def rough(self) -> "Problem":
+        """For blocks that are still being merged."""
+        if self.dense:
+            return self
+        return replace(self, edges=self.edges.restricted(), pace=0, tol=_SETTLED)
+
+    def tally(self, beliefs: Beliefs) -> Blocks:
+        """The statistics of a partition, with each node in its likeliest block."""
+        labels, k, study = labels_of(beliefs), beliefs.shape[1], self.study
+        certain = Shortlists.certain(labels, k)
+        if self.dense:
+            return self.adopt(certain).blocks
+        study.pool.progress.checkpoint()
+        graph, edges = self.edges.tally(study.network, labels, k, study.pool.threads)
+        estimates = tuple(part.term.likelihood.fit(certain).estimate for part in self.reading)
+        worths = tuple(part.worth for part in self.reading)
+        centroids = Centroids.of(labels, k, self.points)
+        return Blocks(
+            self.score, self.reading, graph, edges, estimates, worths, centroids, np.arange(k)
+        )
 
     def sweep(self, start: Beliefs | Run, sweeps: int | None = None) -> "Candidate":
         """Without a number of ``sweeps``, until it converges."""
@@ -104,18 +120,20 @@ class Problem:
     def single(self) -> "Candidate":
         """The fit with one block."""
         one = Shortlists.certain(np.zeros(self.study.network.n_nodes, int), 1)
-        return replace(self, known=None).sweep(one, 1)
+        return replace(self, known=None).sweep(one)
 
-    def adopt(self, beliefs: Beliefs, like: Run) -> "Candidate":
-        """These very beliefs, with their parameters. One sweep scores them, and is dropped."""
-        run = self.sweep(beliefs, 1).run
+    def adopt(self, beliefs: Beliefs, after: Run | None = None) -> "Candidate":
+        """These very beliefs, with their parameters. They were arranged ``after`` that run."""
+        run = self.sweep(beliefs, 1).run  # for what the edges say of each node
         beliefs = as_rows(beliefs) if self.dense else as_lists(beliefs)
         stats = self.edges.sweeper(beliefs, self.study.pool.threads, None, None).count_edges()
         blocks = self.edges.estimate(stats, self.shrink)
         run = replace(run, beliefs=beliefs, messages=None, stats=stats, blocks=blocks)
-        return Candidate(
-            self, replace(run, converged=like.converged, change=like.change, n_iter=like.n_iter)
-        )
+        if self.dense:
+            run = replace(run, edge_score=self.edges.bound(run))
+        if after is not None:
+            run = replace(run, converged=after.converged, change=after.change, n_iter=after.n_iter)
+        return Candidate(self, run)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,22 +141,61 @@ class Candidate:
     problem: Problem
     run: Run
     scores: dict[int, float] = field(default_factory=dict)  # of each k that it was chosen among
-    rivals: tuple[Array, ...] = ()  # the labels of other optima that scored about as well
 
     @property
     def k(self) -> int:
         return self.run.k
 
     @cached_property
+    def filled(self) -> Beliefs:
+        """Those that are scored. A sure partition has no block that is no node's likeliest."""
+        return self.run.beliefs if self.problem.dense else without_empty(self.run.beliefs)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """The general model is scored under its beliefs, since faint blocks are mostly doubt."""
+        problem, study, k = self.problem, self.problem.study, self.k
+        if not problem.dense:
+            return problem.tally(self.filled)
+        values, credit = np.zeros(study.network.scheme.n_types), self._credit()
+        return Blocks(
+            problem.score,
+            problem.reading,
+            contract(study.network, self.labels, k, values, study.pool.threads),
+            problem.edges.tally(self.run, problem.score.doubt),
+            tuple(fitted.estimate for fitted in self.estimates),
+            tuple(part.worth * (credit if part.doubted else 1) for part in problem.reading),
+            Centroids.of(self.labels, k, problem.points),
+            np.arange(k),
+        )
+
+    @property
     def score(self) -> float:
-        return self.problem.judge.score(self)
+        return self.blocks.score
+
+    def _credit(self) -> float:
+        """The share of the narrow columns' gain that counts.
+
+        What they would gain as a mixture, with no graph, comes from their own shape. It would pay
+        for slicing a skewed column. So none of it counts where the doubt between slices does.
+        Where only sure clusters gain, half of it counts, as far as the edges agree with them.
+        """
+        both = zip(self.problem.reading, self.estimates, strict=True)
+        doubted = [(part.worth, fitted) for part, fitted in both if part.doubted]
+        if self.problem.unaided or not doubted:
+            return 1.0
+        table = np.sum([worth * fitted.table for worth, fitted in doubted], axis=0)
+        gain = max(sum(worth * fitted.gain() for worth, fitted in doubted), 1e-9)
+        own = max(total(log_sum_exp(self.prior + table)), 0.0)
+        confirmed = np.clip(agreement(self.prior, table, self.views()[1]), 0, own)
+        return float(max(1 - (own - (1 - self.problem.score.doubt) * confirmed / 2) / gain, 0))
 
     @cached_property
     def labels(self) -> Array:
         return labels_of(self.run.beliefs)
 
     @cached_property
-    def estimates(self) -> list[Estimate]:
+    def estimates(self) -> list[Fitted]:
         return [part.term.likelihood.fit(self.run.beliefs) for part in self.problem.reading]
 
     @property
@@ -150,11 +207,6 @@ class Candidate:
         """The nats that name every node's block, given the sizes."""
         sizes = self.run.stats.sizes
         return float(sizes.sum() * entr(sizes / max(sizes.sum(), 1e-9)).sum())
-
-    @cached_property
-    def doubt(self) -> float:
-        """The summed entropy of the beliefs."""
-        return total(entr(listing(self.run.beliefs)[1]))
 
     def priors(self, nodes: Array | slice = slice(None)) -> Array:
         """The log prior, beside the beliefs."""
@@ -168,11 +220,6 @@ class Candidate:
         prior, evidence = self.priors(nodes), self.run.evidence[nodes]
         return prior, evidence if self.problem.dense else (evidence - prior) * (prior > _UNLISTED)
 
-    def told_by(self, table: Array) -> float:
-        """The nats by which these log-likelihoods shorten the naming of the nodes' blocks."""
-        expected = total(listing(self.run.beliefs)[1] * table)
-        return expected - total(log_sum_exp(self.priors() + table))
-
     def table(self) -> Array:
         """And by the attributes, at their weights."""
         tables = self.problem.model.tables(self.estimates)
@@ -181,7 +228,3 @@ class Candidate:
     def logits(self) -> Array:
         """The log-beliefs, up to a constant per node, without any node's own known label."""
         return sum(self.views(), self.table())
-
-    def evidence(self) -> float:
-        """The log-likelihood with the parameters integrated out, less the attributes' baseline."""
-        return self.run.score + self.problem.edges.occam_factor(self.run.stats, self.run.blocks)

@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from .._attributes.numbers.features import WIDE
 from .._attributes.numbers.gaussian import Gaussian
 from .._data import Array, Network
 from .._engine import coarse_kernels as kernels
+from .._engine.contraction import writable
 from .._engine.em import Model
 from .._engine.linear import centred, one_hot, softmax, unit_rows
-from .contraction import writable
 from .effort import LARGE_GRAPH
 from .kmeans import kmeans, kmeans_centres
 from .pulls import pulls_of
@@ -19,6 +21,7 @@ from .spectral import Spectrum
 
 _CAUTION = 0.6  # the edges that a first cluster may expect from a typical node by chance, a member
 _NODES_PER_CALL = 1 << 18  # Python looks for Ctrl-C between calls
+_NEIGHBOURS_READ = 64  # of a node, which a hub's others are not worth
 _LABEL_STEPS = 8  # over which known labels are spread
 
 
@@ -40,6 +43,20 @@ def fine_start(network: Network, rng: np.random.Generator) -> Array:
     return np.where(strength > 0, labels, -1)
 
 
+def first_neighbours(network: Network, points: Array) -> Array:
+    """The clusters in which each node is with its most alike neighbour (Sarfraz et al. 2019)."""
+    n, degrees = network.n_nodes, np.diff(network.indptr)
+    nearest, least, nodes = np.arange(n), np.full(n, np.inf, np.float32), np.arange(n)
+    for turn in range(min(int(degrees.max()), _NEIGHBOURS_READ)):
+        nodes = nodes[degrees[nodes] > turn]
+        others = network.indices[network.indptr[nodes] + turn]
+        gaps = np.einsum("ij,ij->i", *[points[nodes] - points[others]] * 2)
+        closer = gaps < least[nodes]
+        nearest[nodes[closer]], least[nodes[closer]] = others[closer], gaps[closer]
+    arcs = sparse.csr_array((np.ones(n), nearest, np.arange(n + 1)), (n, n))
+    return np.asarray(connected_components(arcs, directed=False)[1])
+
+
 class Starts:
     """K-means on views of the graph and of one set of attribute coordinates."""
 
@@ -58,9 +75,6 @@ class Starts:
             points = self.averaged(depth)
             self._clusters[key] = kmeans(points, min(k, len(points)), self._rng, restarts)
         return self._clusters[key]
-
-    def by_spectrum(self, k: int) -> Array:
-        return kmeans(self._structure(0, k, assortative=True), k, self._rng)
 
     def mixed(self, k: int) -> Iterator[Array]:
         """Without end, the most promising first. Their blocks need not be communities."""
@@ -141,6 +155,6 @@ def paper_start(model: Model, k: int, rng: np.random.Generator) -> Array:
     if not gaussians:
         return softmax(np.log(1 - rng.random((len(model.edges.layout.order), k))))
     scales = [g.view.scale if g.view.axes is None else 1.0 for g in gaussians]
-    points = np.hstack([g.rows.values * scale for g, scale in zip(gaussians, scales, strict=True)])
+    points = np.hstack([g.given.values * scale for g, scale in zip(gaussians, scales, strict=True)])
     centres = kmeans_centres(points, k, rng)
     return softmax(points @ centres.T - (centres**2).sum(axis=1) / 2)

@@ -1,10 +1,12 @@
 """One request, and all that is worked out from it once."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from .._attributes.kinds import features_of
+from .._data import Network
 from .._engine.degrees import model_degrees
 from .._engine.layout import Layout, lay_out
 from .._engine.sparse_sweeper import SparseGraph
@@ -25,7 +27,33 @@ class Study:
     def layout(self) -> Layout:
         return lay_out(self.network)
 
-    def sparse_graph(self, corrected: bool, mean_field: bool) -> SparseGraph:
-        corrected = corrected and self.network.n_pairs > 0
+    @cached_property
+    def sparse_graph(self) -> SparseGraph:
+        """For the assortative model."""
+        corrected = self.request.degree_corrected is not False and self.network.n_pairs > 0
+        return self._sparse(corrected, self.request.mean_field)
+
+    @cached_property
+    def plain_graph(self) -> SparseGraph:
+        """For the geometric model, which has no degrees."""
+        return self._sparse(False, self.request.uses_mean_field)
+
+    @property
+    def is_taught(self) -> bool:
+        """Whether every block has a known label."""
+        return self.labelled == self.request.k and not self.request.paper
+
+    @property
+    def most_blocks(self) -> int:
+        """That the caller asks for, or 0."""
+        return int(np.max(self.request.k or 0))
+
+    def of(self, network: Network) -> "Study":
+        """The same request, with fewer edges."""
+        if network is self.network:
+            return self
+        return Study(replace(self.request, network=network), self.pool, self.rng)
+
+    def _sparse(self, corrected: bool, mean_field: bool) -> SparseGraph:
         degrees = model_degrees(self.network, corrected, by_direction=False)
         return SparseGraph.of(self.network, self.layout, degrees, mean_field)

@@ -15,6 +15,7 @@ from nx_attr_community._attributes.counts.poisson import Poisson
 from nx_attr_community._attributes.numbers.gaussian import Gaussian
 from nx_attr_community._attributes.numbers.views import view_of
 from nx_attr_community._attributes.tokens import Tokens
+from nx_attr_community._batches.effects import rows_of
 from nx_attr_community._data import CategoricalColumn, CountColumn, NumericColumn
 from nx_attr_community._engine.shortlists import Shortlists
 
@@ -77,7 +78,9 @@ def test_complete_lists_are_dense_beliefs(soft, lists_of, settled, kind):
         expected = expected - np.sort(expected, axis=1)[:, -2:-1].clip(max=0)
     assert_allclose(listed.table[:, :K], expected, atol=1e-3)
     assert listed.gain() == pytest.approx(dense.gain(), abs=0.01)
-    assert_allclose(listed.merge_gains(pairs), dense.merge_gains(pairs), atol=0.01)
+    assert_allclose(
+        listed.estimate.merge_gains(pairs), dense.estimate.merge_gains(pairs), atol=0.01
+    )
     assert_allclose(listed.hold().table(columns), dense.hold().table(columns), atol=1e-3)
 
 
@@ -107,7 +110,7 @@ def test_an_empty_block_changes_nothing(settled, kind):
     assert np.isfinite(roomy.table).all()
     assert_allclose(roomy.table[:, :K], full.table, atol=0.01)
     assert roomy.gain() == pytest.approx(full.gain(), abs=0.01)
-    assert roomy.merge_gains(np.array([[0, K]])) == pytest.approx(0, abs=1e-4)
+    assert roomy.estimate.merge_gains(np.array([[0, K]])) == pytest.approx(0, abs=1e-4)
 
 
 @kinds
@@ -115,8 +118,8 @@ def test_held_parameters_near_the_fits_table_as_one_node_matters_less(soft, sett
     gaps = []
     for n in 180, 3600:
         columns, likelihood = draw(kind, n)
-        estimate = settled(likelihood, soft(np.arange(n) % K), 5)
-        gaps.append(np.abs(centred(estimate.hold().table(columns) - estimate.table)).mean())
+        fitted = settled(likelihood, soft(np.arange(n) % K), 5)
+        gaps.append(np.abs(centred(fitted.hold().table(columns) - fitted.table)).mean())
     assert gaps[1] < min(gaps[0] / 5, 0.01)
 
 
@@ -126,15 +129,17 @@ def test_merges_gain_the_difference_in_evidence(kind, listed):
     """With the priors held, so that the order of merges does not matter."""
     columns, likelihood = draw(kind)
     beliefs = Shortlists.certain(LABELS, K) if listed else np.eye(K, dtype="f4")[LABELS]
-    estimate = likelihood.fit(beliefs)
+    fitted = likelihood.fit(beliefs)
 
     def evidence(*blocks):
         members = np.isin(LABELS, blocks) & ~ABSENT
         if kind == "numbers":
-            white = likelihood.view.read(columns)[members] @ estimate.axes
+            white = likelihood.view.read(columns)[members] @ fitted.estimate.axes
             return sum(
                 stats.multivariate_normal.logpdf(values, cov=np.eye(len(values)) + 1 / tightness)
-                for values, tightness in zip(white.T, estimate.centres.tightness, strict=True)
+                for values, tightness in zip(
+                    white.T, fitted.estimate.centres.tightness, strict=True
+                )
             )
         if kind == "count":
             events = columns[0].matrix.toarray()[members].sum()
@@ -142,12 +147,14 @@ def test_merges_gain_the_difference_in_evidence(kind, listed):
             return gammaln(events + 1) - spread - np.log(likelihood.mean)
         totals = (members @ likelihood.source.read(columns)[0]).astype(int)
         orders = gammaln(totals.sum() + 1) - gammaln(totals + 1).sum()
-        return stats.dirichlet_multinomial.logpmf(totals, estimate.prior, totals.sum()) - orders
+        return (
+            stats.dirichlet_multinomial.logpmf(totals, fitted.estimate.prior, totals.sum()) - orders
+        )
 
     pairs = np.array([[0, 1], [4, 0], [2, 5], [1, 2]])
     expected = [evidence(*pair) - evidence(pair[0]) - evidence(pair[1]) for pair in pairs]
-    assert_allclose(estimate.merge_gains(pairs), expected, atol=2e-3)
-    joined = estimate.joined(np.array([0, 1, 0, 2, 3, 4]))
+    assert_allclose(fitted.estimate.merge_gains(pairs), expected, atol=2e-3)
+    joined = fitted.estimate.joined(np.array([0, 1, 0, 2, 3, 4]))
     later = evidence(0, 2, 3) - evidence(0, 2) - evidence(3)
     assert_allclose(joined.merge_gains(np.array([[0, 2]])), [later], atol=2e-3)
 
@@ -161,3 +168,27 @@ def test_the_numbering_of_blocks_has_no_effect(kind, k, seed):
     assert np.isfinite(one.table).all()
     assert_allclose(other.table, one.table[:, order], atol=2e-3)
     assert other.gain() == pytest.approx(one.gain(), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "kind", ["numbers", "numbers with shapes", "count", *KINDS[2:5], KINDS[-1]]
+)
+def test_the_statistics_of_two_parts_add_up_to_those_of_the_whole(soft, kind):
+    (columns, likelihood), beliefs, parts = draw(kind), soft(LABELS), np.split(np.arange(N), [100])
+
+    def rows(nodes):
+        own = [rows_of(column, nodes) for column in columns]
+        if isinstance(likelihood, Tokens):
+            return likelihood.rows_of(*likelihood.source.read(own))
+        return likelihood.rows[nodes] if kind == "count" else likelihood.rows_of(own)
+
+    one, other = (likelihood.statistics(rows(nodes), beliefs[nodes]) for nodes in parts)
+    whole = likelihood.estimate(likelihood.statistics(likelihood.rows, beliefs))
+    assert likelihood.estimate(one + other).gain() == pytest.approx(whole.gain(), abs=0.01)
+
+
+@kinds
+def test_a_merge_gains_the_change_in_the_gain(soft, kind):
+    estimate = draw(kind)[1].fit(soft(LABELS)).estimate
+    change = estimate.joined(np.array([0, 1, 2, 3, 1, 4])).gain() - estimate.gain()
+    assert estimate.merge_gains(np.array([[1, 4]])) == pytest.approx(change, abs=0.01)

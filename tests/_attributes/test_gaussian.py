@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 from scipy.special import softmax
 
-from nx_attr_community._attributes.numbers import gaussian, missing, student
+from nx_attr_community._attributes.numbers import estimates, gaussian, missing, student
 from nx_attr_community._attributes.numbers.gaussian import Gaussian
 from nx_attr_community._attributes.numbers.missing import Holes
 from nx_attr_community._attributes.numbers.views import view_of
@@ -59,8 +59,8 @@ def case(form, plain=False):
     return labels, values, likelihood_of(values, form in ("tied", "tails"), plain)
 
 
-def in_own_units(estimate):
-    held = estimate.hold()
+def in_own_units(fitted):
+    held = fitted.hold()
     scale, (k, d) = held.view.scale, held.means.shape
     covariances = np.broadcast_to(held.covariances * np.outer(scale, scale), (k, d, d))
     return held.means * scale + held.view.centre, covariances
@@ -89,23 +89,23 @@ def log_densities(values, means, covariances, tails=np.inf):
 @pytest.mark.parametrize("form", ["free", "tied", "absent rows", "holes"])
 def test_plain_table_gain_and_baseline_are_scipys_densities(soft, settled, form):
     labels, values, likelihood = case(form, plain=True)
-    beliefs, single = soft(labels), settled(likelihood, np.ones((150, 1), np.float32), 8)
-    estimate = likelihood.fit(beliefs)
+    beliefs, single = soft(labels), settled(likelihood, np.ones((150, 1), np.float32), 7)
+    fitted = likelihood.fit(beliefs)
     null = log_densities(values, *in_own_units(single))
-    expected = log_densities(values, *in_own_units(estimate)) - null
-    assert len(estimate.hold().covariances) == (1 if form in ("tied", "holes") else 3)
-    assert_allclose(estimate.table, expected, atol=1e-4, rtol=1e-5)
-    assert estimate.gain() == pytest.approx(np.vdot(beliefs, expected), abs=1e-3)
+    expected = log_densities(values, *in_own_units(fitted)) - null
+    assert len(fitted.hold().covariances) == (1 if form in ("tied", "holes") else 3)
+    assert_allclose(fitted.table, expected, atol=1e-4, rtol=1e-5)
+    assert fitted.gain() == pytest.approx(np.vdot(beliefs, expected), abs=1e-3)
     assert likelihood.baseline() == pytest.approx(null.sum())
 
 
 @forms
 def test_held_parameters_score_new_nodes_with_any_holes(soft, settled, form):
     labels, _, likelihood = case(form)
-    estimate, new = settled(likelihood, soft(labels)), punched(draw(40, seed=5)[1], 0.5)
-    held = estimate.hold()
+    fitted, new = settled(likelihood, soft(labels)), punched(draw(40, seed=5)[1], 0.5)
+    held = fitted.hold()
     assert held.tails < np.inf or "tails" not in form
-    expected = log_densities(new, *in_own_units(estimate), held.tails)
+    expected = log_densities(new, *in_own_units(fitted), held.tails)
     assert np.ptp(held.table(columns_of(new)) - expected, axis=1).max() < 1e-4
 
 
@@ -113,11 +113,11 @@ def test_held_parameters_score_new_nodes_with_any_holes(soft, settled, form):
 def test_a_node_is_scored_by_the_predictive_density_of_the_others(soft, settled, form):
     """The means are refitted without it. The covariances, weights and prior stay as they are."""
     labels, values, likelihood = case(form)
-    estimate = settled(likelihood, beliefs := soft(labels))
-    held, back = estimate.hold(), np.linalg.inv(estimate.axes)
-    shared, prior = back.T @ back, (back.T / estimate.centres.tightness) @ back
-    points, filled = held.view.read(columns_of(values)), estimate.values
-    votes = beliefs * estimate.counts[:, None]
+    fitted = settled(likelihood, beliefs := soft(labels))
+    held, back = fitted.hold(), np.linalg.inv(fitted.estimate.axes)
+    shared, prior = back.T @ back, (back.T / fitted.estimate.centres.tightness) @ back
+    points, filled = held.view.read(columns_of(values)), fitted.rows.values
+    votes = beliefs * fitted.rows.counts[:, None]
     for node in range(1, 150, 7):
         expected = []
         for block, weights in enumerate((votes * (np.arange(150) != node)[:, None]).T):
@@ -128,7 +128,7 @@ def test_a_node_is_scored_by_the_predictive_density_of_the_others(soft, settled,
             mean = doubt @ np.linalg.solve(shared, weights @ filled)
             wider = own * (1 + np.trace(np.linalg.solve(shared, doubt)) / 3)
             expected.append(log_densities(points[[node]], [mean], [wider], held.tails)[0, 0])
-        assert np.ptp(estimate.table[node] - expected) < (0.02 if "holes" in form else 1e-3)
+        assert np.ptp(fitted.table[node] - expected) < (0.02 if "holes" in form else 1e-3)
 
 
 def regressed(row, mean, covariance):
@@ -143,16 +143,18 @@ def test_baseline_and_gain_are_the_joint_density_with_the_means_integrated_out(k
     labels, rng = np.arange(360) % k, np.random.default_rng(0)
     values = (rng.normal(size=(k, 3))[labels] + rng.normal(size=(360, 3))) @ COVARIANCE * UNITS
     likelihood = likelihood_of(values, tied=True)
-    estimate = likelihood.fit(certain(labels))
-    axes = estimate.axes / likelihood.view.scale[:, None]
+    fitted = likelihood.fit(certain(labels))
+    axes = fitted.estimate.axes / likelihood.view.scale[:, None]
     white, joint = (values - values.mean(axis=0)) @ axes, 360 * np.linalg.slogdet(axes)[1]
     for block in range(k):
         for own, tightness in zip(
-            white[labels == block].T, estimate.centres.tightness, strict=True
+            white[labels == block].T, fitted.estimate.centres.tightness, strict=True
         ):
             joint += stats.multivariate_normal.logpdf(own, cov=np.eye(len(own)) + 1 / tightness)
-    joint -= gaussian._price_of_axes(1 / estimate.centres.tightness, estimate.centres.sizes)
-    assert likelihood.baseline() + estimate.gain() == pytest.approx(joint, abs=0.05 + k / 10)
+    joint -= estimates._price_of_axes(
+        1 / fitted.estimate.centres.tightness, fitted.estimate.centres.sizes
+    )
+    assert likelihood.baseline() + fitted.gain() == pytest.approx(joint, abs=0.05 + k / 10)
 
 
 @pytest.mark.parametrize("spread", [(1.0, 1.0), (1.0, 0.3), (4.0, 0.05)])
@@ -162,16 +164,18 @@ def test_the_price_of_axes_is_near_the_integral_over_their_angle(spread):
     cosines = np.cos(np.linspace(0, np.pi, 2000, endpoint=False)) ** 2
     seen = np.outer(cosines, variances) + np.outer(1 - cosines, variances[::-1])
     exact = -np.log(np.exp((blocks - 1) / 2 * (2 - seen @ (1 / variances))).mean())
-    price = gaussian._price_of_axes(np.array(spread), np.full(blocks, float(size)))
+    price = estimates._price_of_axes(np.array(spread), np.full(blocks, float(size)))
     assert price == pytest.approx(exact, abs=0.7)
 
 
 def test_the_prior_of_the_means_is_as_wide_as_the_planted_ones_lie_apart():
     labels, rng = np.arange(4000) % 400, np.random.default_rng(0)
     values = (rng.normal(size=(400, 3)) * [3, 0.7, 0])[labels] + rng.normal(size=(4000, 3))
-    estimate = likelihood_of(values @ COVARIANCE, tied=True).fit(certain(labels))
-    assert_allclose(np.sort(1 / estimate.centres.tightness), [0, 0.49, 9], rtol=0.2, atol=0.03)
-    assert_allclose(in_own_units(estimate)[1][0], COVARIANCE @ COVARIANCE, rtol=0.1, atol=0.1)
+    fitted = likelihood_of(values @ COVARIANCE, tied=True).fit(certain(labels))
+    assert_allclose(
+        np.sort(1 / fitted.estimate.centres.tightness), [0, 0.49, 9], rtol=0.2, atol=0.03
+    )
+    assert_allclose(in_own_units(fitted)[1][0], COVARIANCE @ COVARIANCE, rtol=0.1, atol=0.1)
 
 
 def test_what_the_lists_leave_out_does_not_widen_the_blocks(lists_of):
@@ -187,9 +191,9 @@ def test_chunks_change_nothing(soft, monkeypatch, form):
     expected = likelihood.fit(soft(labels))
     monkeypatch.setattr(gaussian, "_CHUNK", 100)
     monkeypatch.setattr(missing, "_CHUNK", 100)
-    estimate = case(form)[2].fit(soft(labels))
-    assert_allclose(estimate.table, expected.table, atol=1e-4)
-    assert estimate.gain() == pytest.approx(expected.gain(), abs=1e-3)
+    fitted = case(form)[2].fit(soft(labels))
+    assert_allclose(fitted.table, expected.table, atol=1e-4)
+    assert fitted.gain() == pytest.approx(expected.gain(), abs=1e-3)
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -206,8 +210,8 @@ def test_plain_estimates_are_weighted_moments(soft, tied):
 def test_covariances_are_pooled_only_where_they_are_alike():
     def error(spreads, shrink, n, seed):
         labels, values = draw(n, spreads, seed)
-        estimate = likelihood_of(values, plain=not shrink).fit(np.eye(3, dtype="f4")[labels])
-        found = in_own_units(estimate)[1] / np.outer(UNITS, UNITS)
+        fitted = likelihood_of(values, plain=not shrink).fit(np.eye(3, dtype="f4")[labels])
+        found = in_own_units(fitted)[1] / np.outer(UNITS, UNITS)
         return ((found / np.square(spreads)[:, None, None] - COVARIANCE) ** 2).mean()
 
     free, shrunk = (sum(error((1, 1, 1), s, 60, seed) for seed in range(20)) for s in (0, 1))
@@ -228,8 +232,8 @@ def test_only_unequal_covariances_are_worth_their_price():
 def test_steps_over_holes_reach_the_maximum_likelihood(soft, settled):
     labels, values = draw(90)
     values, beliefs = punched((values / UNITS)[:, :2]), soft(labels % 2)
-    estimate = settled(likelihood_of(values, plain=True), beliefs, 60)
-    means, covariances = in_own_units(estimate)
+    fitted = settled(likelihood_of(values, plain=True), beliefs, 60)
+    means, covariances = in_own_units(fitted)
 
     def loss(x):
         root = np.array([[x[4], 0], [x[5], x[6]]])
@@ -243,10 +247,10 @@ def test_holes_in_doubtful_nodes_do_not_draw_the_means_together():
     labels, rng = np.arange(6000) % 2, np.random.default_rng(0)
     likelihood = likelihood_of(punched(rng.normal(size=(6000, 3)) + 1.5 * labels[:, None], 0.5))
     hints = np.outer(rng.normal(labels - 0.5), [-0.5, 0.5])  # as the edges might give
-    estimate = likelihood.fit(softmax(hints, axis=1).astype("f4"))
+    fitted = likelihood.fit(softmax(hints, axis=1).astype("f4"))
     for _ in range(40):
-        estimate = likelihood.fit(softmax(hints + estimate.table, axis=1).astype("f4"), estimate)
-    means, covariances = in_own_units(estimate)
+        fitted = likelihood.fit(softmax(hints + fitted.table, axis=1).astype("f4"), fitted)
+    means, covariances = in_own_units(fitted)
     assert_allclose(means[1] - means[0], 1.5, atol=0.12)
     assert_allclose(covariances[0], np.eye(3), atol=0.12)
 
@@ -288,9 +292,9 @@ def test_students_density_and_weights_are_integrals_over_a_nodes_precision(tails
 @pytest.mark.parametrize("freedom", [2.5, 4, 8])
 def test_planted_tails_and_scale_are_found(settled, freedom, holes):
     labels, values = heavy(3000, freedom)
-    estimate = settled(likelihood_of(punched(values, holes), True, robust=True), certain(labels))
-    means, covariances = in_own_units(estimate)
-    assert estimate.hold().tails == freedom
+    fitted = settled(likelihood_of(punched(values, holes), True, robust=True), certain(labels))
+    means, covariances = in_own_units(fitted)
+    assert fitted.hold().tails == freedom
     assert_allclose((means - 7) / UNITS, MEANS, atol=0.15)
     assert_allclose(covariances[0] / np.outer(UNITS, UNITS), COVARIANCE, atol=0.15)
 
@@ -299,8 +303,8 @@ def test_planted_tails_and_scale_are_found(settled, freedom, holes):
 def test_gaussian_data_choose_infinite_freedom(n):
     for seed in range(10):
         labels, values = draw(n, seed=seed)
-        estimate = likelihood_of(values, tied=True).fit(certain(labels))
-        assert (estimate.hold().tails, estimate.weights) == (np.inf, None)
+        fitted = likelihood_of(values, tied=True).fit(certain(labels))
+        assert (fitted.hold().tails, fitted.weights) == (np.inf, None)
 
 
 def spoilt(together):
@@ -315,11 +319,11 @@ def spoilt(together):
 @pytest.mark.parametrize("together", [False, True])
 def test_wild_rows_do_not_move_the_means(settled, tied, together):
     labels, values = spoilt(together)
-    estimate = settled(likelihood_of(values, tied, robust=True), certain(labels), 3)
-    means, covariances = in_own_units(estimate)
+    fitted = settled(likelihood_of(values, tied, robust=True), certain(labels), 3)
+    means, covariances = in_own_units(fitted)
     assert_allclose(means, 2 * MEANS, atol=0.15)
     assert np.linalg.eigvalsh(covariances).max() < 1.2
-    assert (estimate.table.argmax(axis=1) == labels).mean() > 0.97
+    assert (fitted.table.argmax(axis=1) == labels).mean() > 0.97
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -337,20 +341,20 @@ def test_a_tiny_distant_cluster_keeps_its_own_block(tied):
     labels, values = spoilt(together=True)
     labels[:15] = 3
     likelihood = likelihood_of(values, tied, robust=True)
-    estimate = likelihood.fit(certain(labels))
+    fitted = likelihood.fit(certain(labels))
     for _ in range(10):
-        beliefs = softmax(estimate.table + np.log(np.bincount(labels)), axis=1).astype("f4")
-        estimate = likelihood.fit(beliefs, estimate)
+        beliefs = softmax(fitted.table + np.log(np.bincount(labels)), axis=1).astype("f4")
+        fitted = likelihood.fit(beliefs, fitted)
     assert np.flatnonzero(beliefs.argmax(axis=1) == 3).tolist() == list(range(15))
-    assert_allclose(in_own_units(estimate)[0][3], 60, atol=1)
-    assert estimate.merge_gains(np.array([[0, 3], [1, 3], [2, 3]])).max() < -100
+    assert_allclose(in_own_units(fitted)[0][3], 60, atol=1)
+    assert fitted.estimate.merge_gains(np.array([[0, 3], [1, 3], [2, 3]])).max() < -100
 
 
 @pytest.mark.parametrize("tied", [False, True])
 def test_no_block_is_narrower_than_the_rounding(tied):
     labels = np.arange(3000) % 3
-    estimate = likelihood_of(10.0 * labels[:, None] * [1, 1], tied).fit(certain(labels))
-    assert_allclose(in_own_units(estimate)[1][:, 0, 0], 100 / 12, rtol=0.01)
+    fitted = likelihood_of(10.0 * labels[:, None] * [1, 1], tied).fit(certain(labels))
+    assert_allclose(in_own_units(fitted)[1][:, 0, 0], 100 / 12, rtol=0.01)
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -358,9 +362,9 @@ def test_no_block_is_narrower_than_the_rounding(tied):
 def test_duplicate_columns_one_valued_blocks_and_empty_blocks_stay_regular(tied, plain):
     labels = np.arange(100) % 2
     values = np.column_stack([labels, labels]).astype(float)
-    estimate = likelihood_of(values, tied, plain).fit(np.eye(3, dtype="f4")[labels])
-    assert np.isfinite([*estimate.table.ravel(), estimate.gain()]).all()
-    assert (estimate.table.argmax(axis=1) == labels).all()
+    fitted = likelihood_of(values, tied, plain).fit(np.eye(3, dtype="f4")[labels])
+    assert np.isfinite([*fitted.table.ravel(), fitted.gain()]).all()
+    assert (fitted.table.argmax(axis=1) == labels).all()
 
 
 @pytest.mark.parametrize(("factor", "shift"), [(1e-9, 0), (1e200, 0), (1, 1e9)])
@@ -378,8 +382,8 @@ def test_a_few_awkward_rows_give_finite_scores(n, d, k, tied, seed):
     values = rng.choice([0, 0, 1, 2, -1e4, np.nan if seed % 2 else 3], (n, d))
     values[0], values[1] = 0, 1
     likelihood = likelihood_of(values, tied, robust=True)
-    estimate = likelihood.fit(certain(rng.integers(k, size=n), k))
-    held = estimate.hold()
-    assert np.isfinite([estimate.table, held.table(columns_of(values))]).all()
-    assert np.isfinite([estimate.gain(), likelihood.baseline()]).all()
+    fitted = likelihood.fit(certain(rng.integers(k, size=n), k))
+    held = fitted.hold()
+    assert np.isfinite([fitted.table, held.table(columns_of(values))]).all()
+    assert np.isfinite([fitted.gain(), likelihood.baseline()]).all()
     assert np.linalg.eigvalsh(held.covariances).min() > 0

@@ -40,15 +40,15 @@ def test_the_gain_is_the_integral_over_the_rates():
 
         return np.log(integrate.quad(ratio, 1, 10, points=[counts.mean()])[0])
 
-    estimate = Poisson(0, COLUMNS).fit(np.eye(3, dtype="f4")[LABELS])
+    fitted = Poisson(0, COLUMNS).fit(np.eye(3, dtype="f4")[LABELS])
     exact = sum(evidence(COUNTS[~ABSENT & (block == LABELS)]) for block in range(3))
     exact -= evidence(COUNTS[~ABSENT])
-    assert estimate.gain() == pytest.approx(exact, abs=1e-4)
+    assert fitted.gain() == pytest.approx(exact, abs=1e-4)
 
 
 def test_an_empty_block_takes_the_overall_rate():
-    estimate = Poisson(0, COLUMNS).fit(np.eye(4, dtype="f4")[LABELS])
-    assert_allclose(estimate.hold().table(COLUMNS)[:, 3], 0, atol=1e-12)
+    fitted = Poisson(0, COLUMNS).fit(np.eye(4, dtype="f4")[LABELS])
+    assert_allclose(fitted.hold().table(COLUMNS)[:, 3], 0, atol=1e-12)
 
 
 def test_a_wild_count_stops_at_the_cap():

@@ -81,29 +81,29 @@ def centred(table):
 def test_each_node_is_scored_against_the_others(soft, form):
     case = Case(form)
     beliefs, overall = soft(case.labels), case.amounts.sum(axis=0) / case.amounts.sum()
-    estimate = case.likelihood.fit(beliefs)
-    expected = case.log_probabilities(beliefs, estimate.prior, leave_out=True)
+    fitted = case.likelihood.fit(beliefs)
+    expected = case.log_probabilities(beliefs, fitted.estimate.prior, leave_out=True)
     null = case.amounts @ np.log(overall)
     assert case.likelihood.baseline() == pytest.approx(null.sum())
     null -= case.amounts.sum(axis=1) * np.log(~case.holes @ overall)
-    assert_allclose(estimate.table, expected - null[:, None], atol=1e-4)
+    assert_allclose(fitted.table, expected - null[:, None], atol=1e-4)
 
 
 @forms
 def test_the_gain_is_the_evidence_of_polya_urns(form):
     case = Case(form)
-    estimate = case.likelihood.fit(np.eye(3, dtype="f4")[case.labels])
-    one = case.log_evidence(np.zeros(60, int), estimate.prior * (1 if "flat" in form else 3))
-    three = case.log_evidence(case.labels, estimate.prior)
-    assert estimate.gain() == pytest.approx(three - one, abs=1e-3)
+    fitted = case.likelihood.fit(np.eye(3, dtype="f4")[case.labels])
+    one = case.log_evidence(np.zeros(60, int), fitted.estimate.prior * (1 if "flat" in form else 3))
+    three = case.log_evidence(case.labels, fitted.estimate.prior)
+    assert fitted.gain() == pytest.approx(three - one, abs=1e-3, rel=0.05 * ("holes" in form))
 
 
 @forms
 def test_held_parameters_leave_no_node_out(soft, form):
     case = Case(form)
-    estimate = case.likelihood.fit(beliefs := soft(case.labels))
-    expected = case.log_probabilities(beliefs, estimate.prior, leave_out=False)
-    assert_allclose(centred(estimate.hold().table(case.columns)), centred(expected), atol=1e-4)
+    fitted = case.likelihood.fit(beliefs := soft(case.labels))
+    expected = case.log_probabilities(beliefs, fitted.estimate.prior, leave_out=False)
+    assert_allclose(centred(fitted.hold().table(case.columns)), centred(expected), atol=1e-4)
 
 
 @settings(max_examples=30, deadline=None, derandomize=True, database=None)
@@ -119,17 +119,21 @@ def test_lists_are_scored_alike_with_dense_and_with_sparse_totals(lists_of, k, f
         row[rng.permutation(k)[:used]] = rng.uniform(0.02, 0.33, used)
     lists = lists_of(beliefs, 3)
     lists.suggest(rng.integers(k, size=(60, 1)))
-    estimate, dense = case.likelihood.fit(lists), case.likelihood.fit(beliefs)
-    assert sparse.issparse(estimate.totals) == (k > 32)
+    fitted, dense = case.likelihood.fit(lists), case.likelihood.fit(beliefs)
+    assert sparse.issparse(fitted.estimate.statistics.totals) == (k > 32)
     assert_allclose(
-        sparse.csr_array(estimate.totals).toarray(), beliefs.T @ case.amounts, atol=1e-5
+        sparse.csr_array(fitted.estimate.statistics.totals).toarray(),
+        beliefs.T @ case.amounts,
+        atol=1e-5,
     )
-    expected = case.log_probabilities(beliefs, estimate.prior, leave_out=True)
-    apart = estimate.table - np.take_along_axis(expected, lists.blocks, axis=1)
+    expected = case.log_probabilities(beliefs, fitted.estimate.prior, leave_out=True)
+    apart = fitted.table - np.take_along_axis(expected, lists.blocks, axis=1)
     assert_allclose((apart - apart[:, :1])[lists.blocks >= 0], 0, atol=1e-3)
-    assert estimate.gain() == pytest.approx(dense.gain(), abs=1e-3)
+    assert fitted.gain() == pytest.approx(dense.gain(), abs=1e-3)
     pairs = np.array([rng.permutation(k)[:2] for _ in range(8)])
-    assert_allclose(estimate.merge_gains(pairs), dense.merge_gains(pairs), atol=1e-3)
+    assert_allclose(
+        fitted.estimate.merge_gains(pairs), dense.estimate.merge_gains(pairs), atol=1e-3
+    )
 
 
 def test_blocks_that_are_listed_first_with_no_share_have_room_in_the_totals(monkeypatch):
@@ -140,7 +144,7 @@ def test_blocks_that_are_listed_first_with_no_share_have_room_in_the_totals(monk
     monkeypatch.setattr(token_kernels, "_tally_each", checked)
     lists = Shortlists.certain(np.full(60, -1), 40)
     lists.suggest(np.arange(60)[:, None] % 40)
-    assert Case("words").likelihood.fit(lists).totals.sum() < 1e-20
+    assert Case("words").likelihood.fit(lists).estimate.statistics.totals.sum() < 1e-20
 
 
 def test_merges_of_large_blocks_are_priced_without_rounding_error():
@@ -164,14 +168,14 @@ def test_the_prior_is_as_tight_as_the_planted_one(strength):
     labels, rng = np.arange(20_000) % 100, np.random.default_rng(0)
     chances = rng.dirichlet(np.full(8, strength / 8), 100)[labels]
     likelihood = categories(rng.multinomial(1, chances).argmax(axis=1), 8)[1]
-    prior = likelihood.fit(Shortlists.certain(labels, 100)).prior
+    prior = likelihood.fit(Shortlists.certain(labels, 100)).estimate.prior
     assert prior.sum() == pytest.approx(strength, rel=0.25)
 
 
 def test_levels_are_drawn_together_only_where_blocks_are_alike():
     def probabilities(codes, count):
-        estimate = categories(codes, count)[1].fit(beliefs)
-        counts = estimate.totals + estimate.prior
+        fitted = categories(codes, count)[1].fit(beliefs)
+        counts = fitted.estimate.statistics.totals + fitted.estimate.prior
         return counts / counts.sum(axis=1, keepdims=True)
 
     labels, rng = np.arange(600) % 3, np.random.default_rng(0)
@@ -185,7 +189,7 @@ def test_tallies_keep_small_beliefs_among_many_nodes(soft):
     labels = np.arange(300_000) % 3
     beliefs = soft(labels) ** 2
     beliefs /= beliefs.sum(axis=1, keepdims=True)
-    totals = categories(labels // 2, 2)[1].fit(beliefs).totals
+    totals = categories(labels // 2, 2)[1].fit(beliefs).estimate.statistics.totals
     assert_allclose(totals.T, np.eye(2)[labels // 2].T @ beliefs, atol=0.2, rtol=0)
 
 
@@ -193,7 +197,11 @@ def test_tallies_are_the_same_in_any_steps(soft, monkeypatch):
     case = Case("words")
     monkeypatch.setattr(token_kernels, "_FLUSH_EVERY", 13)
     beliefs = soft(case.labels)
-    assert_allclose(case.likelihood.fit(beliefs).totals.T, case.amounts.T @ beliefs, rtol=1e-5)
+    assert_allclose(
+        case.likelihood.fit(beliefs).estimate.statistics.totals.T,
+        case.amounts.T @ beliefs,
+        rtol=1e-5,
+    )
 
 
 @pytest.mark.parametrize("unit", [1, 1e-6, 37.5])

@@ -53,7 +53,7 @@ def test_a_paused_run_goes_on_as_if_it_had_not_stopped(planted):
     kept = paused.beliefs.copy()
     resumed, straight = advance(model, paused, 3, LIMITS), advance(model, start, 5, LIMITS)
     assert_array_equal(resumed.beliefs, straight.beliefs)
-    assert (resumed.score, resumed.n_iter) == (straight.score, 5)
+    assert (resumed.edge_score, resumed.n_iter) == (straight.edge_score, 5)
     assert_array_equal(paused.beliefs, kept)
 
 
@@ -80,7 +80,6 @@ def test_beliefs_join_the_edges_the_weighted_attributes_and_known_labels(planted
     logits = np.log(run.blocks.proportions) + run.evidence + gaussian.fit(run.beliefs).table / 2
     assert_allclose(run.beliefs[3:], softmax(logits[3:], axis=1), atol=1e-4)
     assert_allclose(run.beliefs[:3], np.eye(3)[::-1], atol=1e-12)
-    assert run.score - run.edge_score == pytest.approx(gaussian.fit(run.beliefs).gain() / 2)
 
 
 def test_a_model_that_does_not_learn_keeps_the_parameters_of_its_start(planted):
@@ -92,7 +91,6 @@ def test_a_model_that_does_not_learn_keeps_the_parameters_of_its_start(planted):
     assert_array_equal(run.blocks.rates, blocks.rates)
     logits = np.log(blocks.proportions) + run.evidence + first.table
     assert_allclose(run.beliefs, softmax(logits, axis=1), atol=1e-4)
-    assert run.gains == pytest.approx([first.gain()])
     assert np.abs(run.beliefs - advance(model, start, 300, LIMITS).beliefs).mean() > 0.02
 
 

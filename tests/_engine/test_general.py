@@ -84,36 +84,33 @@ def test_an_empty_block_keeps_finite_parameters(graphs, A, corrected, shrink):
     blocks = general.estimate(found, shrink)
     assert np.isfinite(np.log(blocks.rates.astype(np.float32))).all()
     assert blocks.proportions.sum() == pytest.approx(1)
-    assert np.isfinite(general.occam_factor(found, blocks))
+    assert np.isfinite(roles_of(found).gain())
 
 
-def log_integral(log_likelihood, prior, at):
-    """The log of the prior's mean of the likelihood, over its value ``at`` a point."""
+def roles_of(found):
+    k = len(found.sizes)
+    return general.Roles.of(found, np.ones(len(found.mirror)), False, 0.0, np.zeros((k, k)))
 
-    def ratio(x):
-        return np.exp(log_likelihood(x) - log_likelihood(at)) * prior.pdf(x)
 
-    return np.log(integrate.quad(ratio, 0, min(prior.support()[1], 20 * at), points=[at])[0])
+def log_evidence(seen, mean):
+    """Of Poisson counts, with the rate integrated over its prior."""
+
+    def log_density(rate):
+        return stats.poisson.logpmf(seen, rate).sum() + stats.expon.logpdf(rate, scale=mean)
+
+    peak = log_density(at := seen.mean())
+    ratio = integrate.quad(lambda rate: np.exp(log_density(rate) - peak), 0, 20 * at, points=[at])
+    return peak + np.log(ratio[0])
 
 
 @pytest.mark.parametrize("directed", [False, True])
-def test_occam_factor_is_the_integral_over_the_free_parameters(graphs, directed):
+def test_the_gain_is_the_integral_over_the_rates(graphs, directed):
     labels = np.repeat([0, 1], [15, 25])
     A = arcs(labels, np.array([[0.4, 0.1], [0.1, 0.2]]), 0, directed)
-    graph = graphs(A)
-    found = statistics(graph, labels)
-    blocks = general.estimate(found, shrink=True)
-    rates = blocks.rates[graph.network.scheme.forward.argmax()]
-    typical = general._typical_rates(found)[1][0]
-
-    share = blocks.proportions[0]
-    expected = log_integral(lambda x: stats.binom.logpmf(15, 40, x), stats.uniform(), share)
-    possible = 1 - np.eye(40) if directed else np.triu(np.ones((40, 40)), 1)
+    found, one = (statistics(graphs(A), own) for own in (labels, 0 * labels))
+    typical, overall = (general._typical_rates(own)[1][0] for own in (found, one))
+    possible = (1 - np.eye(40) if directed else np.triu(np.ones((40, 40)), 1)) > 0
+    expected = -log_evidence(A[possible], overall[0, 0])
     for r, s in [(0, 0), (0, 1), (1, 1), (1, 0)][: 3 + directed]:
-        seen = A[(np.outer(labels == r, labels == s) * possible) > 0]
-        expected += log_integral(
-            lambda x, seen=seen: stats.poisson.logpmf(seen, x).sum(),
-            stats.expon(scale=typical[r, s]),
-            rates[r, s],
-        )
-    assert general.occam_factor(found, blocks) == pytest.approx(expected, abs=1e-4)
+        expected += log_evidence(A[np.outer(labels == r, labels == s) & possible], typical[r, s])
+    assert roles_of(found).gain() == pytest.approx(expected, abs=1e-3)

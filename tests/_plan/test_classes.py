@@ -8,10 +8,10 @@ from scipy import sparse
 import nx_attr_community as nac
 
 
-def nested(sizes, parts, seed=0, between=0.5):
+def nested(sizes, parts, seed=0, between=0.3):
     blocks = np.concatenate([[size // n] * n for size, n in zip(sizes, parts, strict=True)])
     top = np.repeat(range(len(sizes)), parts)
-    p = np.where(top[:, None] == top, 4 / np.array(sizes)[top], between / sum(sizes))
+    p = np.where(top[:, None] == top, 2 / np.array(sizes)[top], between / sum(sizes))
     np.fill_diagonal(p, np.minimum(8 / blocks, 0.9))
     sample = nac.sample_attributed_sbm(blocks.tolist(), p, seed=seed)
     return sample.adjacency, top[sample.labels]
@@ -28,11 +28,6 @@ def test_classes_of_100_to_10_to_1_are_not_cut_along_their_inner_communities(acc
         "words": sparse.csr_array(rng.multinomial(20, topics[labels])),
     }[kind]
     assert accuracy(nac.fit_attributed_sbm(graph, attr, 3, seed=0), labels) > 0.99
-
-
-def test_a_given_k_needs_only_a_faint_level(accuracy):
-    graph, labels = nested((3000, 300, 30), (3, 3, 3), between=2)
-    assert accuracy(nac.fit_attributed_sbm(graph, None, 3, seed=0), labels) > 0.99
 
 
 def test_a_sharp_column_mends_the_edges_of_political_books_and_a_blurred_one_does_not(

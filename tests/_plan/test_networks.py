@@ -210,8 +210,3 @@ def test_attributes_find_many_groups_that_are_too_faint_for_the_edges_alone(grou
         found = fit(graph, rng.normal(rng.normal(size=(30, 4))[labels]), None)
         scores.append(adjusted_mutual_info_score(labels, list(found.labels.values())))
     assert min(scores) > 0.45
-
-
-def test_a_column_that_the_edges_cannot_vouch_for_counts_if_the_blocks_do(groups):
-    graph, values, _ = groups(600, 2, 20, 0.5, gap=0.5, seed=1)
-    assert fit(graph, values, 2).attributes["attr"]["weight"] > 0

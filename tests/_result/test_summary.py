@@ -99,7 +99,9 @@ def test_the_choices_come_with_their_reasons_and_no_margin(by_hand):
     G, labels = nx.path_graph(9), np.arange(9) // 3
     scores = {2: -20.0, 3: -6.1, 40: -90.0}
     plain = by_hand.fit_of(G, labels, k_scores=scores).summary()
-    assert "k: 3, chosen: no merge of two communities gains evidence.\n" in plain
+    assert (
+        "k: 3, chosen among 3 values from 2 to 40: no merge or split raises the score.\n" in plain
+    )
     assert "Plan: the edges pass for independent, given the blocks, so fits were" in plain
     blocks = Planted(np.full(3, 1 / 3), np.ones((1, 3)), np.ones(1), np.array([1.875]))
     plan = Diagnosis("map", exact=False, divided=1)

@@ -1,3 +1,4 @@
+import contextlib
 import re
 import sys
 import tracemalloc
@@ -121,7 +122,7 @@ def test_the_compiler_is_charged_only_until_it_is_loaded(monkeypatch):
     assert capacity._need(0) > 1e8
 
 
-def test_ten_million_nodes_fit_in_16_gigabytes_and_memory_caps_the_general_model(monkeypatch):
+def test_ten_million_nodes_fit_in_16_gigabytes_and_not_in_4(monkeypatch):
     def with_free(gigabytes):
         monkeypatch.setattr(capacity, "available_memory", lambda: (int(gigabytes * 1e9), "here"))
 
@@ -133,10 +134,8 @@ def test_ten_million_nodes_fit_in_16_gigabytes_and_memory_caps_the_general_model
     request = replace(small, network=replace(small.network, **ends))
     with_free(14)  # the input takes the rest
     capacity.check_capacity(request)
-    assert capacity.affordable_k(request) == 8
+    capacity.check_general(request, 8)
     with_free(4)
-    assert capacity.affordable_k(request) == 0
-    assert capacity.affordable_k(replace(request, edge_model="general")) == 4
     with pytest.raises(nac.InputError, match="10,000,000 nodes"):
         capacity.check_capacity(request)
 
@@ -144,8 +143,8 @@ def test_ten_million_nodes_fit_in_16_gigabytes_and_memory_caps_the_general_model
 @pytest.mark.parametrize(
     ("attr", "options"),
     [
-        ("numbers", {"k": 4, "n_init": 1}),
-        ("numbers", {"k": 3, "n_init": 6}),
+        ("numbers", {"k": 4, "n_init": 1, "edge_model": "general"}),
+        ("numbers", {"k": 3, "n_init": 6, "edge_model": "general"}),
         ("numbers", {"k": 4, "n_init": 3, "inference": "mean_field"}),
         ("numbers", {"k": range(2, 5), "n_init": 2}),
         ("words", {"k": 3, "n_init": 3}),
@@ -183,9 +182,11 @@ def test_the_estimate_is_near_the_traced_peak(planted, monkeypatch, attr, option
 @pytest.mark.slow
 def test_under_a_memory_cap_the_remedy_finishes(run_python):
     script = """
-    import re, resource
+    import re, resource, warnings
     import numpy as np
     from nx_attr_community import InputError, fit_attributed_sbm, sample_attributed_sbm
+
+    warnings.filterwarnings("ignore", "The fit did not converge")
 
     def fit(graph, **options):
         return fit_attributed_sbm(graph, None, 16, max_iter=1, seed=0, **options)
@@ -203,3 +204,16 @@ def test_under_a_memory_cap_the_remedy_finishes(run_python):
     refusal, k = run_python(script).splitlines()
     assert re.search('is free under RLIMIT_AS. It would fit with .*"assortative"', refusal)
     assert k == "16"
+
+
+def test_free_memory_never_changes_an_answer(groups, monkeypatch):
+    """It may only refuse. Faint groups call for the general model, which takes the most."""
+    graph, values, _ = groups(900, 3, 8, 0.3)
+    monkeypatch.setattr(capacity, "_UNCHECKED", 0)
+    answers = []
+    for free in np.geomspace(1e5, 1e10, 11):
+        monkeypatch.setattr(capacity, "available_memory", lambda free=free: (int(free), "here"))
+        with contextlib.suppress(nac.InputError):
+            answers.append(nac.fit_attributed_sbm(graph, values, seed=0).beliefs)
+    assert 2 < len(answers) < 11
+    assert all(answer == answers[-1] for answer in answers)

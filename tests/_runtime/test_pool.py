@@ -34,10 +34,10 @@ def submitted(monkeypatch):
 
 @pytest.mark.parametrize("k", [3, None])
 def test_threads_give_the_serial_result(threaded, k, submitted):
-    serial = threaded.digest(k)
+    serial = threaded.digest(k, n_init=3)
     assert not submitted
     before = threading.enumerate()
-    assert threaded.digest(k, n_jobs=3) == serial
+    assert threaded.digest(k, n_init=3, n_jobs=3) == serial
     assert set(submitted) == {(pool if layout._MIN_COLOURED else threads).__name__}
     assert set(threading.enumerate()) <= set(before)
 
@@ -95,7 +95,7 @@ def test_fits_in_two_threads_equal_the_serial_ones(planted):
 @pytest.mark.parametrize("k", [3, None])
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_ctrl_c_stops_every_thread(threaded, k, n_jobs, on_log, monkeypatch):
-    monkeypatch.setattr("nx_attr_community._search.optimiser.LAP", 10_000)
+    monkeypatch.setattr("nx_attr_community._search.problem.LAP", 10_000)
     sweeps, first = [], threading.Lock()
 
     def interrupt(message):

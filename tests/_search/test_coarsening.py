@@ -12,12 +12,12 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import nx_attr_community as nac
+from nx_attr_community._engine import contraction
+from nx_attr_community._engine.contraction import contract, matched
 from nx_attr_community._engine.shortlists import Shortlists
 from nx_attr_community._inputs.edges import build_network
-from nx_attr_community._search import contraction
-from nx_attr_community._search.bisection import divided, hidden_halves
+from nx_attr_community._search.bisection import divided
 from nx_attr_community._search.centroids import Centroids
-from nx_attr_community._search.contraction import contract, matched
 from nx_attr_community._search.partitions import lists_of
 from nx_attr_community._search.starts import fine_start
 
@@ -83,7 +83,7 @@ def test_best_pairs_are_each_groups_largest_keys_and_those_asked_for(seed, k):
 def test_matching_takes_only_offered_merges_and_keeps_known_labels(seed, k, labelled, most):
     rng = np.random.default_rng(seed)
     pairs = np.array([rng.permutation(k)[:2] for _ in range(k)])
-    names = matched(pairs, rng.uniform(1, 30, k), labelled, most)
+    names = matched(pairs, rng.uniform(1, 30, k), labelled, most)[0]
     assert_array_equal(names[:labelled], np.arange(labelled))
     assert k - most <= names.max() + 1 == len(set(names))
     taken = nx.empty_graph(k)
@@ -107,18 +107,6 @@ def test_dividing_reaches_any_k_within_the_old_blocks(seed, k, with_points):
     )
     assert_array_equal(lists.labels[:3], known[:3])
     assert_allclose(lists.shares.sum(axis=1), 1, atol=2e-3)
-
-
-def test_only_a_block_that_hides_two_is_halved():
-    p = np.where(np.eye(3), 0.04, 0.0)
-    p[0, 1] = p[1, 0] = 0.004
-    sample = nac.sample_attributed_sbm([300] * 3, p, seed=0)
-    network, rng = network_of(sample.adjacency), np.random.default_rng(0)
-    halves = hidden_halves(network, sample.labels // 2, np.ones(2, bool), rng)
-    table = np.zeros((3, 3))
-    np.add.at(table, (sample.labels, halves), 1)
-    assert table[2, 1] == 300
-    assert table.max(axis=0).min() > 285
 
 
 def test_the_fine_start_keeps_within_cliques_and_leaves_out_isolated_nodes():

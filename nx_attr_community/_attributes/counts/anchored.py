@@ -5,6 +5,7 @@ from the caller's classes to whichever topics fit best.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,16 +18,28 @@ from ..base import Estimate, Likelihood
 _ENOUGH = 20
 
 
-class Anchored:
+class Anchored(Likelihood):
     def __init__(self, likelihood: Likelihood, known: Array) -> None:
-        self.inner = likelihood
-        self.name, self.work, self.baseline = likelihood.name, likelihood.work, likelihood.baseline
+        self._inner, self.name, self.work = likelihood, likelihood.name, likelihood.work
         labelled = np.count_nonzero(known >= 0)
         share = min(labelled / (known.max() + 1) / _ENOUGH, 1.0)
         weights = np.where(known >= 0, max(share * (len(known) - labelled) / labelled, 1.0), 1.0)
-        self._weights = (weights / weights.mean()).astype(np.float32)[:, None]
+        self.rows = likelihood.rows, (weights / weights.mean()).astype(np.float32)[:, None]
 
-    def fit(self, beliefs: Beliefs, previous: Estimate | None = None) -> Estimate:
-        if isinstance(beliefs, Shortlists):
-            return self.inner.fit(replace(beliefs, shares=beliefs.shares * self._weights), previous)
-        return self.inner.fit(beliefs * self._weights, previous)
+    def baseline(self) -> float:
+        return self._inner.baseline()
+
+    def statistics(self, rows: Any, beliefs: Beliefs) -> Any:
+        return self._inner.statistics(rows[0], _weighted(beliefs, rows[1]))
+
+    def estimate(self, statistics: Any) -> Estimate:
+        return self._inner.estimate(statistics)
+
+    def table(self, estimate: Any, rows: Any, beliefs: Beliefs) -> Array:
+        return self._inner.table(estimate, rows[0], _weighted(beliefs, rows[1]))
+
+
+def _weighted(beliefs: Beliefs, weights: Array) -> Beliefs:
+    if isinstance(beliefs, Shortlists):
+        return replace(beliefs, shares=beliefs.shares * weights)
+    return beliefs * weights

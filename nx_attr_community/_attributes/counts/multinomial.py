@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.special import digamma
 
 from ..._data import Array, Column, CountColumn
 
 _SAMPLE = 200_000  # entries, which settle the cap and whether they are whole
+_URN_STEPS = 20
 _CAP_QUANTILE = 0.999  # above it a single entry could outweigh the rest of its block
 
 
@@ -21,12 +23,15 @@ class Amounts:
     cap: float
     emphasis: Array | None = None  # a factor on each feature
     usual: float = np.inf  # a total, beyond which a node's amounts grow as the root of its own
+    novelty: Array | None = None  # of each feature, as in `fresh_draws`
 
     def read(self, columns: Sequence[Column]) -> tuple[sparse.csr_array, sparse.csr_array | None]:
         column = columns[self.column]
         assert isinstance(column, CountColumn)
         matrix = column.matrix
         amounts = np.minimum(matrix.data, self.cap) / self.unit
+        if self.novelty is not None:
+            amounts = fresh_draws(amounts, self.novelty, matrix.indices)
         if self.usual < np.inf:  # or a few long lists that repeat each other would win a block
             excess = np.maximum(row_totals(amounts, matrix) / self.usual, 1)
             amounts /= np.sqrt(excess).repeat(np.diff(matrix.indptr))
@@ -57,6 +62,36 @@ def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
     data, multiples = np.minimum(data, cap), np.minimum(some, cap) / least
     whole = cap / least < 1e5 and np.abs(multiples - multiples.round()).max() < 1e-2
     unit = float(least if whole else data.mean())
-    totals = row_totals(data, column.matrix) / unit
-    usual = 2 * float(np.median(totals[totals > 0])) if robust else np.inf
-    return Amounts(at, unit, cap, usual=usual)
+    if not robust:
+        return Amounts(at, unit, cap)
+    counts = data / unit
+    novelty = _novelty(counts, column.matrix) if whole and cap > least else None
+    if novelty is not None:
+        counts = fresh_draws(counts, novelty, column.matrix.indices)
+    totals = row_totals(counts, column.matrix)
+    return Amounts(at, unit, cap, None, 2 * float(np.median(totals[totals > 0])), novelty)
+
+
+def fresh_draws(counts: Array, novelty: Array, features: Array) -> Array:
+    """How many of each count's uses are expected to be no mere repeat of an earlier one.
+
+    As in Polya's urn, a use that follows c others is fresh at odds of the feature's ``novelty``
+    to c. So a rare word counts about once however often it is used, and a common one each time.
+    """
+    fresh, many = counts.copy(), np.flatnonzero(counts > 1)
+    own = novelty[features[many]]
+    fresh[many] = own * (digamma(own + counts[many]) - digamma(own))
+    return fresh
+
+
+def _novelty(counts: Array, matrix: sparse.csr_array) -> Array:
+    """The urn under which the rows are likeliest, by Minka's (2000) fixed point on a sample."""
+    shares = np.bincount(matrix.indices, minlength=matrix.shape[1]) + 0.5
+    shares, step = shares / shares.sum(), len(counts) // _SAMPLE + 1
+    lengths = row_totals(counts, matrix)
+    lengths, strength = lengths[:: len(lengths) // _SAMPLE + 1], float(lengths.mean())
+    for _ in range(_URN_STEPS):
+        fresh = fresh_draws(counts[::step], strength * shares, matrix.indices[::step]).mean()
+        expected = (digamma(strength + lengths) - digamma(strength)).mean()
+        strength = fresh * len(counts) / matrix.shape[0] / expected
+    return strength * shares

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
 
 from ..._data import Array, Column
-from ..._engine.shortlists import Beliefs, beside, block_sums, joining, listing
+from ..._engine.shortlists import Beliefs, beside, block_sums, listing
+from ..base import Likelihood, Statistics
 from ..numbers.views import numbers_of
 
 
@@ -28,7 +27,14 @@ class PoissonParameters:
         return _design(columns[self.column]) @ self.coefficients
 
 
-class Poisson:
+@dataclass(frozen=True, eq=False)
+class Events(Statistics):
+    by_block = ("moments",)
+
+    moments: Array  # (k, 2): the nodes that have a count, and their sum
+
+
+class Poisson(Likelihood):
     """Rates have an exponential prior around the overall mean. Counts stop at ``cap``."""
 
     name = "counts"
@@ -37,45 +43,49 @@ class Poisson:
         self.column, design = column, _design(columns[column]).clip(max=max(cap, 1))
         self._nodes, self._events = design.sum(axis=0)
         self.mean, self.work = self._events / self._nodes, len(design)
-        self.design = design.astype(np.float32)
+        self.rows = design.astype(np.float32)
 
     def baseline(self) -> float:
-        factorials = gammaln(self.design[:, 1] + 1.0).sum(dtype=np.float64)
+        factorials = gammaln(self.rows[:, 1] + 1.0).sum(dtype=np.float64)
         return float(self._events * (np.log(self.mean) - 1) - factorials)
 
-    def fit(self, beliefs: Beliefs, previous: Any = None) -> "PoissonEstimate":
-        return PoissonEstimate(self, block_sums(beliefs, self.design), beliefs)
+    def statistics(self, rows: Array, beliefs: Beliefs) -> Events:
+        return Events(block_sums(beliefs, rows))
+
+    def estimate(self, statistics: Events) -> "PoissonEstimate":
+        return PoissonEstimate(statistics, self.column, self.mean)
+
+    def table(self, estimate: "PoissonEstimate", rows: Array, beliefs: Beliefs) -> Array:
+        own, shares = rows[:, None, :], listing(beliefs)[1]
+        others = beside(beliefs, estimate.statistics.moments) - shares[:, :, None] * own
+        others = others.clip(min=0)
+        return (estimate.evidence(others + own) - estimate.evidence(others)).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class PoissonEstimate:
-    likelihood: Poisson
-    moments: Array  # (k, 2)
-    beliefs: Any
-
-    @cached_property
-    def table(self) -> Array:
-        own, shares = self.likelihood.design[:, None, :], listing(self.beliefs)[1]
-        others = np.maximum(beside(self.beliefs, self.moments) - shares[:, :, None] * own, 0)
-        return (self._evidence(others + own) - self._evidence(others)).astype(np.float32)
+    statistics: Events
+    column: int
+    mean: float
 
     def gain(self) -> float:
-        return float(self._evidence(self.moments).sum() - self._evidence(self.moments.sum(axis=0)))
+        moments = self.statistics.moments
+        return float(self.evidence(moments).sum() - self.evidence(moments.sum(axis=0)))
 
     def merge_gains(self, pairs: Array) -> Array:
-        apart = self._evidence(self.moments)[pairs].sum(axis=1)
-        return self._evidence(self.moments[pairs].sum(axis=1)) - apart
+        moments = self.statistics.moments
+        return self.evidence(moments[pairs].sum(axis=1)) - self.evidence(moments)[pairs].sum(axis=1)
 
     def joined(self, names: Array) -> "PoissonEstimate":
-        return replace(self, moments=joining(names) @ self.moments, beliefs=None)
+        return replace(self, statistics=self.statistics.joined(names))
 
     def hold(self) -> PoissonParameters:
-        (nodes, events), mean = self.moments.T, self.likelihood.mean
-        rates = (events + 1) / (nodes + 1 / mean)
-        coefficients = np.array([mean - rates, np.log(rates / mean)])
-        return PoissonParameters(self.likelihood.column, coefficients)
+        nodes, events = self.statistics.moments.T
+        rates = (events + 1) / (nodes + 1 / self.mean)
+        coefficients = np.array([self.mean - rates, np.log(rates / self.mean)])
+        return PoissonParameters(self.column, coefficients)
 
-    def _evidence(self, moments: Array) -> Array:
+    def evidence(self, moments: Array) -> Array:
         """Against the overall rate."""
-        nodes, events = moments[..., 0] * self.likelihood.mean, moments[..., 1]
+        nodes, events = moments[..., 0] * self.mean, moments[..., 1]
         return gammaln(events + 1) - (events + 1) * np.log1p(nodes) + nodes

@@ -54,7 +54,7 @@ class Number(Ranked):
         if self.is_wide(group):
             return self._shape(group).points
         if isinstance(likelihood, Gaussian):
-            return likelihood.rows.values
+            return likelihood.given.values
         return super().points(group, likelihood)
 
     def hidden_scores(self, group: Group, rest: Group) -> Iterator[tuple[Group, Array]]:

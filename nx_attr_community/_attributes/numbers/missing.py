@@ -32,11 +32,12 @@ class Holes:
 
     def among(
         self, covariance: Array, means: Array, blocks: Array, shares: Array, weights: Array
-    ) -> tuple[Array, Array, Array]:
+    ) -> tuple[Array, Array, Array, Array]:
         """As `completed`, for rows around the average of their listed blocks' ``means``.
 
         Each block would fill a hole in its own way. The second array is what that adds to the
-        blocks' weighted sums, without which doubtful nodes would draw the means together.
+        blocks' weighted sums, without which doubtful nodes would draw the means together. The
+        last is the entropy of each row's holes, without the 2 pi.
         """
         precision, filled = np.linalg.inv(covariance), self._values.copy()
         shifts, unseen = np.zeros(means.shape), np.zeros(covariance.shape)
@@ -45,9 +46,11 @@ class Holes:
             means @ precision,
             np.empty((2, len(unseen))),
         )
+        entropy = np.zeros(len(filled))
         for members, gaps, spread in self._filling(precision, filled):
             _by_block(members, gaps, spread, lists, pulls, work, shifts, unseen)
-        return filled, shifts, unseen
+            entropy[members] = (np.linalg.slogdet(spread)[1] + gaps.shape[1]) / 2
+        return filled, shifts, unseen, entropy
 
     def _filling(self, precision: Array, filled: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Fill some rows at a time, and yield them, their holes, and the holes' covariances."""

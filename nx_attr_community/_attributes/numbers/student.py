@@ -30,6 +30,13 @@ def weights_of(squares: Array, dimensions: Array | int, tails: float) -> Array:
     return np.asarray(weights / weights.mean(), np.float32)
 
 
+def weight_terms(weights: Array, dimensions: Array | int, tails: float) -> Array:
+    """With ``-weight * square / 2``, a lower bound on `log_density` that is tight at its weight."""
+    half = (tails + dimensions) / 2
+    constant = log_density(np.zeros(()), dimensions, tails)
+    return constant + half * (1 + np.log(weights * tails / (2 * half))) - weights * tails / 2
+
+
 def tails_of(squares: Array, dimensions: Array) -> float:
     """The likeliest degrees of freedom, each at its own best scale, or infinity for a Gaussian."""
     step = len(squares) // _SAMPLE + 1

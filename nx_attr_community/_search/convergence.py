@@ -7,30 +7,29 @@ import numpy as np
 from .._data import Array
 from .._engine.shortlists import Shortlists, as_lists
 from .._runtime.progress import logger
-from .._search.bisection import divided
-from .._search.effort import LONG_LAP
-from .._search.moves import resized
-from .._search.partitions import matching, sizes_of, without_empty
-from .._search.problem import Candidate
-from .._search.pulls import pulls_of
+from .bisection import divided
+from .effort import LONG_LAP
+from .moves import resized
+from .partitions import matching, sizes_of, without_empty
+from .problem import Candidate
+from .pulls import pulls_of
 
 _PATIENCE = 100  # sweeps, after which a run that still moves is circling
 _CIRCLING = 0.02  # the probability that then moves in a sweep
 _UNDECIDED = 0.02  # by which no node's top belief exceeds its block's share, in a melted fit
 
 
-def converged(best: Candidate) -> Candidate:
-    problem, request = best.problem, best.problem.study.request
-    if request.paper:
-        return problem.sweep(best.run)
-    if not problem.judge.exact:
-        # The model's own fixed point is no better for being its own: the score chose this one.
-        problem = replace(problem, learns=False)
-    best = _as_modules(problem.sweep(best.run, _PATIENCE))
-    best = _without_circling(best)
-    if request.k is None:
-        return _without_empty(best)
-    return _filled(best)
+def converged(fit: Candidate, k: int | None = None) -> Candidate:
+    """With ``k``, the fit has that many blocks, and keeps them."""
+    problem = fit.problem
+    problem.study.stage("converging")
+    if problem.study.request.paper:
+        return replace(problem.sweep(fit.run), scores=fit.scores)
+    # If the model is not true, its own fixed point is no better for being its own.
+    held = problem if problem.exact else replace(problem, learns=False)
+    best = _without_circling(_as_modules(held.sweep(fit.run, _PATIENCE)))
+    best = _without_empty(best) if k is None else _filled(best)
+    return replace(best, scores=fit.scores)
 
 
 def _without_circling(best: Candidate) -> Candidate:

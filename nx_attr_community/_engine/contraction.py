@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from .._data import Array, Network
-from .._engine import coarse_kernels as kernels
-from .._engine.threads import ONE_THREAD, Threads
+from . import coarse_kernels as kernels
+from .threads import ONE_THREAD, Threads
 
 _CHUNK = 1 << 18  # ends of edges in one thread's task
 
@@ -34,16 +34,23 @@ class Contracted:
         """The ends of edges in each group."""
         return np.diff(np.append(0, self.links[:, 0].cumsum())[self.indptr])
 
-    def inside(self) -> Array:
-        """The edges within each group."""
+    def inside(self, column: int = 0) -> Array:
+        """The edges within each group, or with ``column=1`` their value."""
         at = np.flatnonzero(self.rows == self.indices)
-        return np.bincount(self.indices[at], self.links[at, 0], self.k) / 2
+        return np.bincount(self.indices[at], self.links[at, column], self.k) / 2
 
     def joined(self, names: Array) -> "Contracted":
         k = int(names.max(initial=-1)) + 1
         return _contract(
             (self.indptr, self.indices, np.empty(0, np.uint8)), self.links, names, k, self.threads
         )
+
+    def all_pairs(self) -> tuple[Array, Array]:
+        """Each pair of groups once, and its links."""
+        links = np.zeros((self.k, self.k, 2))
+        links[self.rows, self.indices] = self.links
+        pairs = np.transpose(np.triu_indices(self.k, 1))
+        return pairs, links[*pairs.T]
 
     def best_pairs(self, keys: Array, count: int, *also: Array | None) -> tuple[Array, Array]:
         """Each group's ``count`` partners with the largest keys, each pair once, and its links.
@@ -100,13 +107,15 @@ def _contract(
     return Contracted(np.concatenate([[0], lengths.cumsum()]), indices, links, threads)
 
 
-def matched(pairs: Array, sizes: Array, labelled: int, most: int) -> Array:
-    """New names after up to ``most`` of these merges. The ``labelled`` first blocks keep theirs."""
-    k = len(sizes)
+def matched(pairs: Array, sizes: Array, labelled: int, most: int) -> tuple[Array, Array]:
+    """New names after up to ``most`` of these merges, and which were made.
+
+    The ``labelled`` first blocks keep their names.
+    """
+    k, pairs = len(sizes), np.ascontiguousarray(pairs, np.int64)
     target, first = np.arange(k), np.arange(k)
-    kernels.pair_off(
-        np.ascontiguousarray(pairs, np.int64), sizes, target < labelled, most, target, np.zeros(k)
-    )
+    kernels.pair_off(pairs, sizes + 1e-9, target < labelled, most, target, np.zeros(k))
     np.minimum.at(first, target, np.arange(k))
-    first = first[target]
-    return np.asarray((np.cumsum(first == np.arange(k)) - 1)[first])
+    first, (one, other) = first[target], pairs.T
+    made = np.flatnonzero((target[one] == other) | (target[other] == one))
+    return (np.cumsum(first == np.arange(k)) - 1)[first], made
