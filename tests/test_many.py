@@ -257,9 +257,10 @@ def test_a_ring_of_cliques_is_its_cliques(count, size):
         nx.barbell_graph(3, 0),
         nx.barbell_graph(4, 0),
         nx.disjoint_union(nx.path_graph(4), nx.path_graph(4)),
+        nx.disjoint_union(nx.path_graph(3), nx.path_graph(3)),
         nx.disjoint_union(nx.cycle_graph(5), nx.cycle_graph(5)),
     ],
-    ids=["triangles", "cliques", "paths", "cycles"],
+    ids=["triangles", "cliques", "paths", "short paths", "cycles"],
 )
 def test_a_tiny_graph_falls_into_its_halves(G):
     half = set(range(len(G) // 2))

@@ -113,6 +113,8 @@ def _searched(columns: Columns, pilot: Pilot, plan: Plan, starts: list[Beliefs])
     if not isinstance(k, int):
         return Found(plan, columns, pilot, at_its_peak(search(problem, starts, None)))
     best = search(problem, starts, k)
+    if best.score <= 0 and not plan.counted:  # the general model would find roles in so little
+        plan = replace(plan, refined=False)
     return Found(plan, columns, pilot, best if plan.refined else converged(best, k))
 
 

@@ -56,7 +56,7 @@ def network_plan(columns: Columns, pilot: Pilot, features: list[Feature]) -> Pla
     )
     if power and columns.are_nearest(features):
         power *= _NEAREST
-    if _needs_general(pilot, features):
+    if _needs_general(columns, pilot, features):
         clarity = pilot.clarity if features and not given else 0.0
         extra = _MORE_THAN_A_NAME * clarity * any(part.tempered for part in reading)
         return replace(plan, score=Score(power, 1 + extra, 1 - clarity))
@@ -119,7 +119,7 @@ def _with_worth(part: Part, k_given: bool, power: float = 0.0, repetition: float
     return part.weighted(weight, worth)
 
 
-def _needs_general(pilot: Pilot, features: list[Feature]) -> bool:
+def _needs_general(columns: Columns, pilot: Pilot, features: list[Feature]) -> bool:
     """Whether blocks may lie where single moves and merges of communities do not reach."""
     study, request = pilot.study, pilot.study.request
     if request.edge_model is not None:
@@ -133,5 +133,7 @@ def _needs_general(pilot: Pilot, features: list[Feature]) -> bool:
     typed = study.network.scheme.n_types > 1 + (study.network.sides is not None)
     too_few = pilot.count < (k or 0)
     # Any level of a category is a cluster, so only other values can show a gap within a community.
-    gaps = any(feature.kind != "categorical" for feature in features)
-    return faint or typed or too_few or (gaps and k is None and pilot.count <= DENSE_K // 2)
+    # If the edges join nearest neighbours, they would have shown it.
+    gaps = k is None and any(feature.kind != "categorical" for feature in features)
+    gaps = gaps and pilot.count <= DENSE_K // 2 and not columns.are_nearest(features)
+    return faint or typed or too_few or gaps

@@ -59,6 +59,7 @@ def may_be_map(network: Network) -> bool:
         return False
     balls = _first_balls(without_hubs(network))
     has_room = np.median(balls[3]) <= network.n_nodes / 2
+    has_room &= np.median(balls[4] - balls[3]) >= np.median(balls[1]) - 1  # no community has ended
     return bool(has_room and _dimensions(balls) < _PLANE)
 
 

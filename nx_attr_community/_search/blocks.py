@@ -62,6 +62,8 @@ class Blocks:
         that it has some partner, it may be paired with the largest of its group.
         """
         graph, volume = self.graph, self.graph.row_sums()
+        # A power rewards any merge, which is no reason to join blocks that do not even touch.
+        by_likeness = groups is not None or not self.scoring.power
         alone = volume == 2 * graph.inside() if groups is None else True
         groups = np.zeros(self.k, int) if groups is None else groups
         if self.k <= _ALL_PAIRS or not self.edges.by_links:
@@ -73,7 +75,8 @@ class Blocks:
             keys = graph.links[:, 0] / np.sqrt(volume + 1e-9)[graph.indices]
             if groups.any():
                 keys *= groups[graph.rows] == groups[graph.indices]
-            pairs, links = graph.best_pairs(keys, _PARTNERS, self.centroids.partners(), largest)
+            alike = self.centroids.partners() if by_likeness else None
+            pairs, links = graph.best_pairs(keys, _PARTNERS, alike, largest)
         within = groups[pairs[:, 0]] == groups[pairs[:, 1]]
         return pairs[within], links[within]
 
