@@ -35,6 +35,10 @@ def attributes(file):
     [
         ("cora", 7, 55),
         ("cora", None, 53),
+        ("acm", None, 66),
+        ("addhealth_9", None, 36),
+        ("olfactory_bulb", 5, 55),
+        ("starmap_bz9", None, 66),
         ("dlpfc_151507", 7, 63),
         ("high_school", None, 52),
         ("yeast_collins", None, 79),
@@ -46,6 +50,13 @@ def test_the_default_call_scores_near_its_advertised_ami(real_data, name, k, lea
     fit = nac.fit_attributed_sbm(graph, attributes(file), k, seed=0)
     truth, found = file["labels"], np.array([fit.labels[node] for node in range(graph.shape[0])])
     assert 100 * adjusted_mutual_info_score(truth[truth >= 0], found[truth >= 0]) > least
+
+
+def test_a_cut_of_the_tree_is_near_a_fit_that_is_given_k(real_data):
+    graph, file = load(real_data, "starmap_bz5")
+    groups = nac.fit_attributed_sbm(graph, file["x"], seed=0).cut(4)
+    found = {node: at for at, group in enumerate(groups) for node in group}
+    assert adjusted_mutual_info_score(file["labels"], [found[at] for at in sorted(found)]) > 0.68
 
 
 def test_words_find_the_fields_of_cora(real_data, accuracy):

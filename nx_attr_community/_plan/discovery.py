@@ -82,7 +82,8 @@ def _as_space(study: Study) -> Found:
     plan, starts = space_plan(columns, pilot)
     found = _searched(columns, pilot, replace(plan, drops_hubs=drops_hubs), starts)
     if plan.counted and plan.diagnosis.edges == "map" and found.best.score <= 0:
-        return _searched(columns, pilot, for_thin_domains(found.plan), starts)
+        thin = for_thin_domains(found.plan, found.best.problem.reading)
+        return _searched(columns, pilot, thin, starts)
     return found
 
 

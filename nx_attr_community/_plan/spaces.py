@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._attributes.reading import Reading
 from .._data import Array, Network
 from .._edges.assortative import Assortative
 from .._engine.linear import row_maxima, row_sums, softmax
@@ -90,11 +91,11 @@ def space_plan(columns: Columns, pilot: Pilot) -> tuple[Plan, list[Beliefs]]:
     return balance.plan, starts[: request.n_init]
 
 
-def for_thin_domains(plan: Plan) -> Plan:
+def for_thin_domains(plan: Plan, reading: Reading) -> Plan:
     """If attributes follow a map and yet pay for no border, too little is made of a single node."""
     assert plan.coupling is not None
-    counted = tuple(replace(one, weight=max(one.weight, 1.0), worth=1.0) for one in plan.counted)
-    return replace(plan, counted=counted, coupling=plan.coupling / 2)
+    in_full = tuple(part.weighted(part.features[0].weight or 1.0, 1.0) for part in reading)
+    return replace(plan, counted=counted_of(in_full), coupling=plan.coupling / 2)
 
 
 def _mean_degree(network: Network) -> float:

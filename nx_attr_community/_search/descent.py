@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -35,8 +36,8 @@ def at_its_peak(fit: Candidate) -> Candidate:
     """Converged, and at a k from which neither merges nor splits raise the score."""
     best, scores = converged(fit), dict(fit.scores)
     for _ in range(_MAX_STEPS):
-        for trial in (_fewer, _more):
-            if (start := trial(best, scores)) is not None:
+        for trial in (_fewer, partial(_more, scores=scores)):
+            if (start := trial(best)) is not None:
                 other = converged(search(fit.problem, [start], None))
                 if other.k != best.k and other.score > best.score:
                     best = other
@@ -49,13 +50,10 @@ def at_its_peak(fit: Candidate) -> Candidate:
 
 def among(peak: Candidate, wanted: Sequence[int]) -> Candidate:
     """The peak if its k is wanted, or else the better of the wanted k on either side of it."""
-    problem, scores, lists = (
-        replace(peak.problem, learns=True),
-        dict(peak.scores),
-        as_lists(peak.filled),
-    )
+    problem, scores = replace(peak.problem, learns=True), dict(peak.scores)
     if lacking := [k for k in wanted if peak.k < k <= DENSE_K and k not in scores]:
-        path = _path_down(problem, moves.resized(problem, lists, lacking[-1]), peak.k)[1]
+        finer = moves.resized(problem, as_lists(peak.filled), lacking[-1])
+        path = _path_down(problem, finer, peak.k)[1]
         scores = {blocks.k: blocks.score for blocks in path if blocks.score <= peak.score} | scores
     if peak.k in wanted:
         return replace(peak, scores=scores)
@@ -111,7 +109,7 @@ def _merged(
     return names
 
 
-def _fewer(best: Candidate, scores: dict[int, float]) -> Beliefs | None:
+def _fewer(best: Candidate) -> Beliefs | None:
     """No two tiles of a cloud may gain by merging, though all of them do. So look further."""
     problem, peak = best.problem, best.blocks
     least = 0.0 if problem.exact else -np.inf

@@ -23,15 +23,15 @@ class Amounts:
     cap: float
     emphasis: Array | None = None  # a factor on each feature
     usual: float = np.inf  # a total, beyond which a node's amounts grow as the root of its own
-    novelty: Array | None = None  # of each feature, as in `fresh_draws`
+    freshness: Array | None = None  # of each feature, as in `fresh_draws`
 
     def read(self, columns: Sequence[Column]) -> tuple[sparse.csr_array, sparse.csr_array | None]:
         column = columns[self.column]
         assert isinstance(column, CountColumn)
         matrix = column.matrix
         amounts = np.minimum(matrix.data, self.cap) / self.unit
-        if self.novelty is not None:
-            amounts = fresh_draws(amounts, self.novelty, matrix.indices)
+        if self.freshness is not None:
+            amounts = fresh_draws(amounts, self.freshness, matrix.indices)
         if self.usual < np.inf:  # or a few long lists that repeat each other would win a block
             excess = np.maximum(row_totals(amounts, matrix) / self.usual, 1)
             amounts /= np.sqrt(excess).repeat(np.diff(matrix.indptr))
@@ -65,26 +65,26 @@ def amounts_of(columns: Sequence[Column], at: int, robust: bool) -> Amounts:
     if not robust:
         return Amounts(at, unit, cap)
     counts = data / unit
-    novelty = _novelty(counts, column.matrix) if whole and cap > least else None
-    if novelty is not None:
-        counts = fresh_draws(counts, novelty, column.matrix.indices)
+    freshness = _freshness(counts, column.matrix) if whole and cap > least else None
+    if freshness is not None:
+        counts = fresh_draws(counts, freshness, column.matrix.indices)
     totals = row_totals(counts, column.matrix)
-    return Amounts(at, unit, cap, None, 2 * float(np.median(totals[totals > 0])), novelty)
+    return Amounts(at, unit, cap, None, 2 * float(np.median(totals[totals > 0])), freshness)
 
 
-def fresh_draws(counts: Array, novelty: Array, features: Array) -> Array:
+def fresh_draws(counts: Array, freshness: Array, features: Array) -> Array:
     """How many of each count's uses are expected to be no mere repeat of an earlier one.
 
-    As in Polya's urn, a use that follows c others is fresh at odds of the feature's ``novelty``
+    As in Polya's urn, a use that follows c others is fresh at odds of the feature's ``freshness``
     to c. So a rare word counts about once however often it is used, and a common one each time.
     """
     fresh, many = counts.copy(), np.flatnonzero(counts > 1)
-    own = novelty[features[many]]
+    own = freshness[features[many]]
     fresh[many] = own * (digamma(own + counts[many]) - digamma(own))
     return fresh
 
 
-def _novelty(counts: Array, matrix: sparse.csr_array) -> Array:
+def _freshness(counts: Array, matrix: sparse.csr_array) -> Array:
     """The urn under which the rows are likeliest, by Minka's (2000) fixed point on a sample."""
     shares = np.bincount(matrix.indices, minlength=matrix.shape[1]) + 0.5
     shares, step = shares / shares.sum(), len(counts) // _SAMPLE + 1
