@@ -20,6 +20,7 @@ _SPARE = 4  # and with one, the blocks beyond its communities
 _MOST_MERGED = 128  # of the pilot's communities, that the general model takes as a start
 _TOPICS = 32  # clusters of a wide attribute that are merged
 _CROWDED = 128  # independent communities, beside which so few topics could only be worse
+_LIGHT = (0, 2)  # steps of averaging attributes over neighbours
 _DEEP = 16  # steps of averaging that leave little but the graph's own large divisions
 
 
@@ -44,7 +45,11 @@ def _assortative(
     k, labels = request.k if isinstance(request.k, int) else 0, []
     if study.is_taught and study.known is not None:
         labels.append(spread_labels(study.spectrum, study.known).argmax(axis=1))
-    if pilot.count > 1 or k:
+    if 1 < k <= DENSE_K and not problem.exact and columns.are_nearest(features):
+        # Such edges fall into clouds, and cannot tell which of those belong together.
+        labels += [columns.starts(features).by_attributes(k, depth) for depth in _LIGHT]
+        features = []
+    elif pilot.count > 1 or k:
         labels.append((pilot.communities if pilot.communities.blocks.k >= k else pilot.fit).labels)
     else:
         labels.append(np.zeros(study.network.n_nodes, int))

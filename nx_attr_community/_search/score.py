@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# That of two equal halves. Below it, one giant beside a few crumbs would win for being no division.
+_LEAST_ENTROPY = np.log(2)
+
 
 class Terms(NamedTuple):
     """Each is a number, or one for each of some merges. All are 0 for a single block."""
@@ -36,6 +39,3 @@ class Score:
     def __call__(self, terms: Terms) -> Any:
         evidence = terms.edges + terms.attributes - self.name_price * terms.names
         return evidence / np.maximum(terms.entropy, _LEAST_ENTROPY) ** self.power
-
-
-_LEAST_ENTROPY = 0.01  # about that of one block beside another a thousandth its size
