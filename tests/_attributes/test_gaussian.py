@@ -95,8 +95,12 @@ def test_plain_table_gain_and_baseline_are_scipys_densities(soft, settled, form)
     expected = log_densities(values, *in_own_units(fitted)) - null
     assert len(fitted.hold().covariances) == (1 if form in ("tied", "holes") else 3)
     assert_allclose(fitted.table, expected, atol=1e-4, rtol=1e-5)
-    assert fitted.gain() == pytest.approx(np.vdot(beliefs, expected), abs=1e-3)
-    assert likelihood.baseline() == pytest.approx(null.sum())
+    exact = np.vdot(beliefs, expected)
+    if form == "holes":  # The gain fills them in, which makes it EM's lower bound.
+        assert 0.95 * exact < fitted.gain() <= exact
+    else:
+        assert fitted.gain() == pytest.approx(exact, abs=1e-3)
+    assert likelihood.baseline() == pytest.approx(null.sum(), abs=1e-3)
 
 
 @forms

@@ -91,7 +91,7 @@ def test_the_size_is_the_threshold_and_every_remedy_is_accepted(check, large, k,
     assert check(graph, need + 1, **asked) is None
 
     offered = set()
-    for free in (need - 1, 0.9 * need, 37):
+    for free in (need - 1, 0.9 * need, 42):
         advice = check(graph, free, **asked).split(" fit with ")[1]
         for remedy in advice.split(", or with "):
             settings, size = re.match(r"(.*) \((\d+) MB\)", remedy).groups()
