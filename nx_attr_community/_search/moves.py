@@ -43,7 +43,7 @@ def rounds(
     each clear level is completed in turn. The ``labelled`` first blocks stay apart.
     """
     levels: list[Grouping] | None = None
-    pace = blocks.k // _MANY + 1
+    first, members, pace = blocks, np.arange(blocks.k), blocks.k // _MANY + 1
     while blocks.k > floor:
         pairs, links = blocks.candidates(levels[0].groups if levels else None)
         allowed = pairs[:, 1] >= labelled
@@ -62,7 +62,7 @@ def rounds(
             order = np.argsort(-prices, kind="stable")[:gaining]
             count = gaining if hurry else -(-gaining // 2)
         elif levels is None:
-            levels = groupings(blocks.graph, blocks.centroids)
+            levels = _levels(blocks, first, members)
             continue
         else:
             count = max(min(pace, blocks.k // (_LOSING_IN_A_HURRY if hurry else _LOSING)), 1)
@@ -74,12 +74,29 @@ def rounds(
         names, made = matched(pairs[order], sizes, labelled, count)
         after = blocks.joined(names).renewed()
         ends_level, member = False, np.unique(names, return_index=True)[1]
+        members = members[member]
         if levels:
             levels = [level._replace(groups=level.groups[member]) for level in levels]
             if after.k == levels[0].groups.max() + 1:
                 ends_level = levels.pop(0).is_clear
         yield Round(blocks, pairs[order[made]], prices[order[made]], after, ends_level)
         blocks = after
+
+
+def _levels(blocks: Blocks, first: Blocks, members: Array) -> list[Grouping]:
+    """Those of these blocks, or else those of the ``first``, among which each has a member.
+
+    Merges that gain can close so many groups of a level that the rest no longer look like one.
+    """
+    own = groupings(blocks.graph, blocks.centroids)
+    if blocks is first or any(level.is_clear for level in own):
+        return own
+    earlier = [
+        Grouping(np.unique(level.groups[members], return_inverse=True)[1], True)
+        for level in groupings(first.graph, first.centroids)
+        if level.is_clear
+    ]
+    return [level for level in earlier if 1 < level.groups.max() + 1 < blocks.k] or own
 
 
 def split(problem: Problem, lists: Shortlists) -> Shortlists:
