@@ -31,7 +31,7 @@ _LEAST_DENSE, _LEAST_SPARSE = 0.5, 0.75
 _FIRST_BLOCKS = 4  # that a general search for k must have room for
 _SPARSE_MESSAGE = 32  # bytes
 _LIST = 330  # bytes for each node in the lists of a run, their copies and the tables beside them
-_CONTRACTED = 45  # bytes for each pair in the graph of the first, small communities
+_CONTRACTED = 80  # bytes for each pair in the graph of the first, small communities
 _LISTED_ATTRIBUTES = 280  # more for each node, whose list is then twice as long
 _LISTED_VALUE = 24  # bytes for each number or count, in the likelihood and its totals
 

@@ -106,6 +106,7 @@ def _merged(
         names, scores[step.after.k] = step.after.names, step.after.score
         if first.edges.doubt or step.after.k * _BETWEEN_SWEEPS <= first.k:
             break
+        del step  # and the graph before it, while the next one is made
     return names
 
 

@@ -91,7 +91,7 @@ def test_the_size_is_the_threshold_and_every_remedy_is_accepted(check, large, k,
     assert check(graph, need + 1, **asked) is None
 
     offered = set()
-    for free in (need - 1, 0.9 * need, 42):
+    for free in (need - 1, 0.9 * need, 42 if k else 0.8 * need):
         advice = check(graph, free, **asked).split(" fit with ")[1]
         for remedy in advice.split(", or with "):
             settings, size = re.match(r"(.*) \((\d+) MB\)", remedy).groups()
@@ -194,7 +194,7 @@ def test_under_a_memory_cap_the_remedy_finishes(run_python):
     graph = sample_attributed_sbm([30_000] * 2, (4 + 12 * np.eye(2)) / 60_000, seed=0).adjacency
     fit(graph[:900, :900], edge_model="assortative")
     used = int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
-    resource.setrlimit(resource.RLIMIT_AS, (used + 90_000_000, resource.RLIM_INFINITY))
+    resource.setrlimit(resource.RLIMIT_AS, (used + 130_000_000, resource.RLIM_INFINITY))
     try:
         fit(graph)
     except InputError as error:

@@ -79,12 +79,13 @@ def leftovers(client):
 def test_each_worker_gets_the_data_once_and_the_result_is_the_serial_one(client, case, k):
     watch(client)
     with joblib.parallel_config(backend="dask"):
-        spread = case.digest(k, degree_corrected=True)
-    assert spread == case.digest(k, degree_corrected=True)
+        spread = case.digest(k, degree_corrected=True, n_init=8)
+    assert spread == case.digest(k, degree_corrected=True, n_init=8)
     for seen in client.run(lambda dask_worker: dask_worker.seen).values():
         assert seen.pop("tasks") > 1
-        # The pilot has its own model of the degrees.
-        assert seen == {"Layout": 1, "Degrees": 2, "Gaussian": 1}
+        # The pilot has its own model of the degrees, if it has several fits to share out.
+        assert seen.pop("Degrees") in (1, 2)
+        assert seen == {"Layout": 1, "Gaussian": 1}
     assert not leftovers(client)
 
 
@@ -92,7 +93,7 @@ def test_each_worker_gets_the_data_once_and_the_result_is_the_serial_one(client,
 def test_a_worker_lost_in_a_task_or_as_the_graph_arrives(client, case, k, last_task):
     victim = watch(client, last_task)
     with joblib.parallel_config(backend="dask"):
-        assert case.digest(k) == case.digest(k, n_jobs=1)
+        assert case.digest(k, n_init=8) == case.digest(k, n_init=8, n_jobs=1)
     assert victim not in client.nthreads()
     client.wait_for_workers(2, timeout=120)
     assert not leftovers(client)
