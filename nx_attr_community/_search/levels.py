@@ -84,7 +84,7 @@ def _levels(graph: Contracted, centroids: Centroids, cost: Cost) -> list[Array]:
     for done in np.flatnonzero(np.diff(costs) > _JUMP) + 1:
         joined = sparse.coo_array((np.ones(done), tuple(pairs[:done].T)), (k, k))
         names = connected_components(joined, directed=False)[1]
-        if np.median(np.bincount(names)) > 1 and np.mean(np.bincount(names) > 1) > 0.5:
+        if np.mean(np.bincount(names) > 1) > 0.5:
             found.append(names)
     return found
 

@@ -1,5 +1,6 @@
 """Changing the number of blocks, which sweeps cannot do."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -117,6 +118,6 @@ def resized(problem: Problem, lists: Shortlists, k: int) -> Shortlists:
         halves = divided(problem.study, lists, k, problem.points, problem.known)
         return Shortlists.certain(halves.labels, halves.k)
     if lists.k > k:
-        *_, last = rounds(problem.tally(lists), k, problem.labelled)
+        (last,) = deque(rounds(problem.tally(lists), k, problem.labelled), maxlen=1)
         return lists.renamed(last.after.names)
     return lists
